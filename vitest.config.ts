@@ -1,0 +1,17 @@
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  test: {
+    include: ['test/**/*.test.ts'],
+    // These need tools that `npm ci` does not install, and have scripts of their own.
+    exclude: ['test/platforms/**', 'test/keyv/**', 'test/package/**', '**/node_modules/**'],
+    typecheck: {
+      enabled: true,
+      include: ['test/**/*.test-d.ts'],
+      tsconfig: 'test/types/tsconfig.json',
+    },
+    // No test is timed. This only ends one that hangs.
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
+  },
+});
