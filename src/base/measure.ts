@@ -1,0 +1,109 @@
+import { CacheError, quote } from './errors.js';
+import { type Fields, isPlainObject } from './json.js';
+import { fileLimitError, limitError, MAX_DEPTH, MAX_FILE_BYTES } from './limits.js';
+
+const NOT_ONE_BYTE = /[^ !#-[\]-~]/;
+const WORTH_REMEMBERING = 4096;
+
+interface Walk {
+  key: string | undefined;
+  /** The containers around the current value, and the name taken in each. */
+  parents: object[];
+  names: (string | number)[];
+  /** Large containers already measured: a value that repeats them is sized without expanding it. */
+  known?: Map<object, { size: number; depth: number }>;
+}
+
+/**
+ * The size of `value` as UTF-8 JSON, found without building that text. Throws `ENCODE_FAILED`
+ * for anything JSON would change, and `LIMIT_EXCEEDED` for what is too deep or too large.
+ */
+export function measureJson(value: unknown, key?: string): number {
+  const walk: Walk = { key, parents: [], names: [] };
+  return withinLimit(measure(value, walk), walk);
+}
+
+function measure(value: unknown, walk: Walk): number {
+  if (typeof value === 'string') return measureString(value, walk);
+  if (value === null || typeof value === 'boolean' || Number.isFinite(value)) {
+    return Object.is(value, -0) ? 2 : String(value).length;
+  }
+  if (!Array.isArray(value) && !isPlainObject(value)) throw refusal(describe(value), walk);
+
+  const depth = walk.parents.length;
+  if (walk.parents.includes(value)) throw refusal('a cycle', walk);
+  if (depth === MAX_DEPTH) {
+    throw limitError('The value', `${MAX_DEPTH} levels of nesting`, { key: walk.key });
+  }
+  const known = walk.known?.get(value);
+  if (known && known.depth >= depth) return known.size;
+
+  walk.parents.push(value);
+  const size = Array.isArray(value) ? measureArray(value, walk) : measureObject(value, walk);
+  walk.parents.pop();
+  if (size > WORTH_REMEMBERING) {
+    walk.known ??= new Map();
+    walk.known.set(value, { size, depth });
+  }
+  return size;
+}
+
+function measureArray(items: unknown[], walk: Walk): number {
+  let size = 1;
+  for (let index = 0; index < items.length; index++) {
+    size = withinLimit(size + measureMember(index, items[index], walk), walk);
+  }
+  return Math.max(size, 2);
+}
+
+function measureObject(fields: Fields, walk: Walk): number {
+  let size = 1;
+  for (const name of Object.keys(fields)) {
+    if (fields[name] === undefined) continue;
+    size += measureString(name, walk) + 1 + measureMember(name, fields[name], walk);
+    withinLimit(size, walk);
+  }
+  return Math.max(size, 2);
+}
+
+/** A member and the comma or bracket after it. */
+function measureMember(name: string | number, value: unknown, walk: Walk): number {
+  walk.names.push(name);
+  const size = measure(value, walk) + 1;
+  walk.names.pop();
+  return size;
+}
+
+function measureString(text: string, walk: Walk): number {
+  // The length is checked first: looking inside a huge joined string would allocate all of it.
+  let size = withinLimit(text.length + 2, walk);
+  if (!NOT_ONE_BYTE.test(text)) return size;
+  for (let index = 0; index < text.length; index++) {
+    const code = text.codePointAt(index) as number;
+    if (code < 0x20) size += code >= 8 && code <= 13 && code !== 11 ? 1 : 5;
+    else if (code < 0x80) size += code === 0x22 || code === 0x5c ? 1 : 0;
+    else if (code < 0x800) size += 1;
+    else size += code >= 0xd800 && code <= 0xdfff ? 5 : 2;
+    if (code > 0xffff) index++;
+  }
+  return size;
+}
+
+function withinLimit(size: number, { key }: Walk): number {
+  if (size > MAX_FILE_BYTES) throw fileLimitError('The value', { key });
+  return size;
+}
+
+function describe(value: unknown): string {
+  if (value === undefined || typeof value === 'number') return String(value);
+  return `a ${(value as object).constructor?.name || 'class instance'}`;
+}
+
+function refusal(what: string, { key, names }: Walk): CacheError {
+  const steps = names.map((name) => {
+    if (typeof name === 'number') return `[${name}]`;
+    return /^[a-z_$][\w$]*$/i.test(name) ? `.${name}` : `[${quote(name)}]`;
+  });
+  const message = `JSON cannot keep ${what} at value${steps.join('')}. Use a codec that converts it.`;
+  return new CacheError('ENCODE_FAILED', message, { key });
+}

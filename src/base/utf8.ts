@@ -1,0 +1,39 @@
+// Older Hermes has neither TextEncoder nor TextDecoder. The URI functions convert UTF-8 on every
+// engine, and throw on malformed input where a replacement character would garble it.
+
+/** The UTF-8 bytes of well-formed text. */
+export function encodeUtf8(text: string): Uint8Array {
+  if (typeof TextEncoder === 'function') return new TextEncoder().encode(text);
+  const binary = unescape(encodeURIComponent(text));
+  return new Uint8Array(binary.length).map((_, index) => binary.charCodeAt(index));
+}
+
+/** The text in UTF-8 bytes, without a leading BOM, or `undefined` if they are not UTF-8. */
+export function decodeUtf8(bytes: Uint8Array): string | undefined {
+  const decoder = strictDecoder();
+  try {
+    if (decoder) return decoder.decode(bytes);
+    return decodeURIComponent(escape(fromCharCodes(bytes))).replace(/^\ufeff/, '');
+  } catch {
+    return undefined;
+  }
+}
+
+/** The string with these code units. */
+export function fromCharCodes(codes: Uint8Array | Uint16Array): string {
+  let text = '';
+  // In slices, since a call takes only so many arguments.
+  for (let start = 0; start < codes.length; start += 8192) {
+    text += Reflect.apply(String.fromCharCode, null, codes.subarray(start, start + 8192));
+  }
+  return text;
+}
+
+function strictDecoder(): TextDecoder | undefined {
+  try {
+    const decoder = new TextDecoder('utf-8', { fatal: true });
+    return decoder.fatal ? decoder : undefined;
+  } catch {
+    return undefined;
+  }
+}

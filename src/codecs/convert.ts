@@ -1,0 +1,51 @@
+import { CacheError, messageOf, quote } from '../base/errors.js';
+import { cloneJson, getOwn, type JsonValue } from '../base/json.js';
+import { measureJson } from '../base/measure.js';
+import type { CacheCodec } from './codec.js';
+
+/** A checked payload that shares nothing with `value`, and its size as JSON. */
+export function encodeValue<T>(
+  codec: CacheCodec<T>,
+  value: T,
+  key: string,
+): { payload: JsonValue; size: number } {
+  try {
+    const payload = codec.encode(value);
+    const size = measureJson(payload, key);
+    return { payload: cloneJson(payload), size };
+  } catch (cause) {
+    if (cause instanceof CacheError) throw cause;
+    const message = `Codec ${quote(codec.typeId)} refused the value for ${quote(key)}: ${messageOf(cause)}`;
+    throw new CacheError('ENCODE_FAILED', message, { key, cause });
+  }
+}
+
+/** Whether `codec` reads entries of this type, directly or through a migration. */
+export function canDecode<T>(codec: CacheCodec<T>, typeId: string): boolean {
+  return typeId === codec.typeId || getOwn(codec.migrations ?? {}, typeId) !== undefined;
+}
+
+/** A value that shares nothing with `stored`. Throws `TYPE_MISMATCH` or `DECODE_FAILED`. */
+export function decodeValue<T>(
+  codec: CacheCodec<T>,
+  stored: { typeId: string; payload: JsonValue },
+  key: string,
+): T {
+  if (!canDecode(codec, stored.typeId)) throw typeMismatch(key, stored.typeId, codec.typeId);
+  try {
+    const payload = cloneJson(stored.payload);
+    if (stored.typeId === codec.typeId) return codec.decode(payload);
+    return codec.decode(codec.migrations?.[stored.typeId]?.(payload) as JsonValue);
+  } catch (cause) {
+    // A misconfigured codec says nothing about the entry, which must not be removed for it.
+    if (cause instanceof CacheError && cause.code === 'INVALID_OPTION') throw cause;
+    const message = `Codec ${quote(codec.typeId)} could not read ${quote(key)}: ${messageOf(cause)}`;
+    throw new CacheError('DECODE_FAILED', message, { key, cause });
+  }
+}
+
+/** The error for an entry of another type than the one asked for. */
+export function typeMismatch(key: string, found: string, wanted: string): CacheError {
+  const message = `${quote(key)} holds type ${quote(found)}, not ${quote(wanted)}. Pass its codec, or add a migration.`;
+  return new CacheError('TYPE_MISMATCH', message, { key });
+}

@@ -1,0 +1,68 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { CacheError, checkOption } from '../base/errors.js';
+import { type JsonValue, jsonEqual } from '../base/json.js';
+import { ignore } from '../base/logger.js';
+import { type CacheCodec, type CodecMigrations, defineCodec } from './codec.js';
+
+/** Options of {@link schemaCodec}. */
+export interface SchemaCodecOptions {
+  /** How to read entries written under older `typeId`s. The result is validated. */
+  migrations?: CodecMigrations | undefined;
+}
+
+/**
+ * A codec that validates on the way in and out with any Standard Schema: Zod, Valibot, ArkType.
+ *
+ * @example
+ * const userCodec = schemaCodec('user:v1', z.object({ name: z.string() }));
+ * const user = await cache.get('me', { codec: userCodec }); // { name: string } | undefined
+ */
+export function schemaCodec<Schema extends StandardSchemaV1>(
+  typeId: string,
+  schema: Schema,
+  options: SchemaCodecOptions = {},
+): CacheCodec<StandardSchemaV1.InferOutput<Schema>> {
+  checkSchema(schema);
+  const decode = (input: unknown): unknown => {
+    const result = validate(schema, input);
+    if (result.issues) throw Object.assign(new Error(describeIssues(result.issues)), result);
+    return result.value;
+  };
+  const encode = (value: unknown): JsonValue => {
+    const output = decode(value);
+    // The output has unknown properties stripped, so it is the one to store, unless the schema
+    // transforms: then reading would transform it a second time.
+    const again = jsonEqual(output, value) ? { value } : validate(schema, output);
+    return ('value' in again && jsonEqual(again.value, output) ? output : value) as JsonValue;
+  };
+  return defineCodec({ typeId, encode, decode, migrations: options.migrations });
+}
+
+/** Throws `INVALID_OPTION` unless `schema` is a Standard Schema. */
+export function checkSchema(schema: StandardSchemaV1): void {
+  checkOption(schema?.['~standard'], 'schema', 'a Standard Schema, as from Zod or Valibot');
+}
+
+/** Runs a schema, which must be synchronous. */
+export function validate(
+  schema: StandardSchemaV1,
+  input: unknown,
+): StandardSchemaV1.Result<unknown> {
+  const result = schema['~standard'].validate(input);
+  if (!('then' in result)) return result;
+  result.then(undefined, ignore);
+  throw new CacheError('INVALID_OPTION', 'schema must be synchronous. Remove its async checks.');
+}
+
+/** The property names that lead to an issue. */
+export function issuePath(issue: StandardSchemaV1.Issue): string[] {
+  return Array.from(issue.path ?? [], (step) => String(typeof step === 'object' ? step.key : step));
+}
+
+/** A schema's first few complaints, as one line. */
+export function describeIssues(issues: readonly StandardSchemaV1.Issue[]): string {
+  return issues
+    .slice(0, 5)
+    .map((issue) => `${issuePath(issue).join('.') || 'value'}: ${issue.message}`)
+    .join('; ');
+}
