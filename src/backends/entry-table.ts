@@ -1,0 +1,143 @@
+import type { CacheEntry, EntryFilter, EntryInfo, StoredEntry } from './backend.js';
+import { EMPTY_FILE_BYTES, entrySize, infoOf, matcher, purgeTime, sameEntry } from './entry.js';
+
+/** An entry in a table. */
+export interface Row extends StoredEntry {
+  /** Rises with each read or write, for eviction. 0 for a row not used since it was loaded. */
+  usedAt: number;
+}
+
+/** One key's change, with what it takes to undo it. */
+export interface RowChange {
+  key: string;
+  before: Row | undefined;
+  entry: Row | undefined;
+}
+
+/** Told what changed in a table, so that it can redo only that. */
+export interface TableObserver {
+  keyChanged(key: string): void;
+  tagChanged(tag: string): void;
+}
+
+let ticks = 0;
+
+/** A row with a new revision. All rows have one shape, which keeps access to them fast. */
+export function createRow(entry: CacheEntry, used: boolean): Row {
+  ticks++;
+  return {
+    key: entry.key,
+    typeId: entry.typeId,
+    payload: entry.payload,
+    createdAt: entry.createdAt,
+    expiresAt: entry.expiresAt,
+    tags: entry.tags,
+    staleUntil: entry.staleUntil,
+    pinned: entry.pinned,
+    extra: entry.extra,
+    revision: ticks,
+    usedAt: used ? ticks : 0,
+  };
+}
+
+/** Entries in memory. The tag index and the total size are built when first needed. */
+export class EntryTable {
+  rows = new Map<string, Row>();
+  observer: TableObserver | undefined;
+  /** The size when loaded plus all added since: while it is small, `bytes` need not be counted. */
+  roughBytes = 0;
+  /** No row can be purged before this time, so eviction need not look. */
+  earliestPurge = -Infinity;
+  private tags: Map<string, Set<string>> | undefined;
+  private total: number | undefined;
+
+  /** The keys under each tag. */
+  get tagIndex(): ReadonlyMap<string, ReadonlySet<string>> {
+    if (!this.tags) {
+      this.tags = new Map();
+      for (const row of this.rows.values()) for (const tag of row.tags) this.index(tag, row.key);
+    }
+    return this.tags;
+  }
+
+  /** The most bytes these entries take as a cache file. */
+  get bytes(): number {
+    if (this.total === undefined) {
+      this.total = EMPTY_FILE_BYTES;
+      for (const row of this.rows.values()) this.total += entrySize(row);
+    }
+    return this.total;
+  }
+
+  read(keys: readonly string[]): (Row | undefined)[] {
+    return keys.map((key) => {
+      const row = this.rows.get(key);
+      if (row) row.usedAt = ++ticks;
+      return row;
+    });
+  }
+
+  list(filter: EntryFilter): EntryInfo[] {
+    return this.select(filter).map(infoOf);
+  }
+
+  select(filter: EntryFilter): Row[] {
+    const keys = filter.keys ?? filter.tags?.flatMap((tag) => [...(this.tagIndex.get(tag) ?? [])]);
+    const rows = keys
+      ? [...new Set(keys)].flatMap((key) => this.rows.get(key) ?? [])
+      : [...this.rows.values()];
+    return rows.filter(matcher(filter));
+  }
+
+  /** Stores a row, or removes the key. */
+  set(key: string, entry: Row | undefined): RowChange {
+    const before = this.rows.get(key);
+    if (this.total !== undefined) {
+      this.total += (entry ? entrySize(entry) : 0) - (before ? entrySize(before) : 0);
+    }
+    if (entry) {
+      this.rows.set(key, entry);
+      this.earliestPurge = Math.min(this.earliestPurge, purgeTime(entry));
+    } else this.rows.delete(key);
+    if (this.tags) this.reindex(key, before?.tags ?? [], entry?.tags ?? []);
+    this.observer?.keyChanged(key);
+    return { key, before, entry };
+  }
+
+  /** Undoes changes, the last first. */
+  revert(changes: readonly RowChange[]): void {
+    for (const { key, before } of [...changes].reverse()) this.set(key, before);
+  }
+
+  /** Becomes `rows`. A row whose content is the same stays, and so keeps its revision. */
+  replace(rows: Map<string, Row>): RowChange[] {
+    const changes: RowChange[] = [];
+    for (const key of this.rows.keys()) if (!rows.has(key)) changes.push(this.set(key, undefined));
+    for (const row of rows.values()) {
+      const before = this.rows.get(row.key);
+      if (!before || !sameEntry(before, row)) changes.push(this.set(row.key, row));
+    }
+    return changes;
+  }
+
+  private reindex(key: string, before: readonly string[], after: readonly string[]): void {
+    for (const tag of before) {
+      if (after.includes(tag)) continue;
+      const keys = this.tags?.get(tag);
+      keys?.delete(key);
+      if (keys?.size === 0) this.tags?.delete(tag);
+      this.observer?.tagChanged(tag);
+    }
+    for (const tag of after) {
+      if (before.includes(tag)) continue;
+      this.index(tag, key);
+      this.observer?.tagChanged(tag);
+    }
+  }
+
+  private index(tag: string, key: string): void {
+    const keys = this.tags?.get(tag);
+    if (keys) keys.add(key);
+    else this.tags?.set(tag, new Set([key]));
+  }
+}

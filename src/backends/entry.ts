@@ -1,0 +1,64 @@
+import { type Fields, jsonEqual } from '../base/json.js';
+import { measureJson } from '../base/measure.js';
+import type { CacheEntry, EntryFilter, EntryInfo } from './backend.js';
+
+/** Whether a plain read misses this entry. */
+export function isExpired(entry: EntryInfo, now: number): boolean {
+  return entry.expiresAt !== null && now >= entry.expiresAt && !entry.pinned;
+}
+
+/** From when nothing has a use for this entry, not even as a stale fallback. */
+export function purgeTime({ expiresAt, staleUntil, pinned }: EntryInfo): number {
+  return expiresAt === null || pinned ? Infinity : Math.max(expiresAt, staleUntil ?? expiresAt);
+}
+
+/** The test for whether `filter` selects an entry. */
+export function matcher(filter: EntryFilter): (entry: EntryInfo) => boolean {
+  const { prefix = '', expiredAt } = filter;
+  const keys = filter.keys && new Set(filter.keys);
+  const tags = filter.tags && new Set(filter.tags);
+  return (entry) =>
+    (expiredAt === undefined || expiredAt >= purgeTime(entry)) &&
+    entry.key.startsWith(prefix) &&
+    (!keys || keys.has(entry.key)) &&
+    (!tags || entry.tags.some((tag) => tags.has(tag)));
+}
+
+/** Whether this is a removal that the app asked for, and so must leave no trace. A purge is not. */
+export function isErasure(filter: EntryFilter | undefined): filter is EntryFilter {
+  return filter !== undefined && filter.expiredAt === undefined;
+}
+
+/** An entry without its payload. */
+export function infoOf(entry: EntryInfo): EntryInfo {
+  const { key, typeId, createdAt, expiresAt, tags, staleUntil, pinned } = entry;
+  return { key, typeId, createdAt, expiresAt, tags, staleUntil, pinned };
+}
+
+/** An entry's fields as they are stored, in their order. */
+export function recordOf(entry: CacheEntry): Fields {
+  const { key, typeId, payload, createdAt, expiresAt, tags, staleUntil, pinned, extra } = entry;
+  const record = { key, typeId, payload, createdAt, expiresAt, tags, staleUntil, pinned };
+  return extra ? { ...record, ...extra } : record;
+}
+
+/** Whether two entries would be stored alike. */
+export function sameEntry(a: CacheEntry, b: CacheEntry): boolean {
+  return jsonEqual(recordOf(a), recordOf(b));
+}
+
+/** The bytes a cache file takes before it has any entry, rounded up. */
+export const EMPTY_FILE_BYTES = 50;
+
+/** The most bytes an entry takes in a cache file: its line, and its share of the tag index. */
+export function entrySize(entry: CacheEntry): number {
+  const { key, payload, extra, tags } = entry;
+  const keySize = measureJson(key);
+  // The payload is measured on its own, since the limit on nesting counts from it.
+  let size = keySize + measureJson(payload, key) + measureJson(infoOf(entry)) + 14;
+  for (const [name, value] of Object.entries(extra ?? {})) {
+    size += measureJson(name) + measureJson(value) + 2;
+  }
+  for (const tag of tags) size += measureJson(tag) + keySize + 5;
+  return size;
+}

@@ -1,0 +1,66 @@
+import { limitError } from '../base/limits.js';
+import type { Budget, CacheEntry } from './backend.js';
+import { EMPTY_FILE_BYTES, entrySize, purgeTime } from './entry.js';
+import type { EntryTable, RowChange } from './entry-table.js';
+
+interface Candidate {
+  key: string;
+  usedAt: number;
+}
+
+/** Each table's rows, least recently used last. Sorting once serves many evictions. */
+const candidates = new WeakMap<EntryTable, Candidate[]>();
+
+/** Refuses entries that would not fit even in an empty cache. Settings are always let in. */
+export function checkBudget(entries: readonly CacheEntry[], budget: Budget): void {
+  const { maxEntries = Infinity, maxBytes } = budget;
+  const latest = new Map(entries.map((entry) => [entry.key, entry]));
+  const counted = [...latest.values()].filter((entry) => !entry.pinned);
+  const details = { key: counted[0]?.key };
+  if (counted.length > maxEntries) {
+    throw limitError('The batch', `${maxEntries} entries (maxEntries)`, details);
+  }
+  if (maxBytes === undefined || counted.length === 0) return;
+  if (counted.reduce((sum, entry) => sum + entrySize(entry), EMPTY_FILE_BYTES) > maxBytes) {
+    throw limitError('The write', `${maxBytes} bytes (maxBytes)`, details);
+  }
+}
+
+/** Evicts until the table is within the budget, or holds only pinned and spared entries. */
+export function evict(table: EntryTable, budget: Budget, spared: Set<string>): RowChange[] {
+  const { maxEntries = Infinity, maxBytes, now } = budget;
+  const isOver = (): boolean =>
+    table.rows.size > maxEntries || (maxBytes !== undefined && table.bytes > maxBytes);
+  const changes = isOver() ? evictExpired(table, now) : [];
+
+  let queue = candidates.get(table) ?? [];
+  while (isOver()) {
+    if (queue.length === 0) queue = byLastUse(table, spared);
+    const next = queue.pop();
+    if (!next) break;
+    // A row used since the sort is no longer the oldest; the next sort finds its place.
+    const row = table.rows.get(next.key);
+    if (row?.usedAt === next.usedAt && !row.pinned) changes.push(table.set(row.key, undefined));
+  }
+  candidates.set(table, queue);
+  return changes;
+}
+
+function evictExpired(table: EntryTable, now: number): RowChange[] {
+  const changes: RowChange[] = [];
+  if (now < table.earliestPurge) return changes;
+  table.earliestPurge = Infinity;
+  for (const row of table.rows.values()) {
+    if (now >= purgeTime(row)) changes.push(table.set(row.key, undefined));
+    else table.earliestPurge = Math.min(table.earliestPurge, purgeTime(row));
+  }
+  return changes;
+}
+
+function byLastUse(table: EntryTable, spared: Set<string>): Candidate[] {
+  return [...table.rows.values()]
+    .filter((row) => !row.pinned && !spared.has(row.key))
+    .sort((a, b) => a.usedAt - b.usedAt || a.createdAt - b.createdAt)
+    .map(({ key, usedAt }) => ({ key, usedAt }))
+    .reverse();
+}

@@ -1,0 +1,66 @@
+import type { Unsubscribe } from '../../base/listeners.js';
+
+/** What the backend needs to know about a file. */
+export interface FileInfo {
+  /** Its length in bytes. */
+  readonly size: number;
+  /**
+   * A token that changes whenever the content does, and that a rename keeps. Leave it out where
+   * nothing outside this JavaScript runtime writes the file, as on phones.
+   */
+  readonly version?: string | undefined;
+}
+
+/** The right to change a cache file and its side files. */
+export interface FileLock {
+  /** Whether another writer has taken the lock over. The failed commit is then tried again. */
+  isLost?(): boolean;
+  /** Gives the lock up. */
+  release(): Promise<void>;
+}
+
+/** Given the cache file's bytes, answers the files to replace, in order, each by path and content. */
+export type ExitSave = (current: Uint8Array | undefined) => [string, Uint8Array][];
+
+/**
+ * The port between {@link JsonFileCacheBackend} and a platform's files. Only a missing file may be
+ * reported as missing: any other failure must reject, or a locked file would be taken for empty.
+ * Methods that change files are given the lock they run under, if the platform has locks. Use one
+ * object for one disk: caches take turns by its identity.
+ */
+export interface FileSystem {
+  /** Whether `rename` replaces an existing file in one step. If not, it is never asked to. */
+  readonly renameReplaces: boolean;
+  /** Describes a file, or answers `undefined` if there is none. */
+  stat(path: string): Promise<FileInfo | undefined>;
+  /** A file's bytes, or `undefined` if there is none. */
+  read(path: string): Promise<Uint8Array | undefined>;
+  /**
+   * Creates or wholly replaces a file, creating its folders, as durably as the platform can.
+   * `bytes` may be a view of a larger buffer, which is reused once the promise settles.
+   */
+  write(path: string, bytes: Uint8Array, lock?: FileLock): Promise<void>;
+  /** Moves a file within its folder. */
+  rename(from: string, to: string, lock?: FileLock): Promise<void>;
+  /** Deletes a file. A missing one is no error. */
+  remove(path: string, lock?: FileLock): Promise<void>;
+  /** The names in a folder, or none if there is no such folder. */
+  list(folder: string): Promise<string[]>;
+  /** Makes `to` a hard link to `from`, replacing it. Answers `false` where there are no links. */
+  link?(from: string, to: string, lock?: FileLock): Promise<boolean>;
+  /** Puts a folder's renames on the device. */
+  syncFolder?(folder: string): Promise<void>;
+  /** The one path that all paths to this file share. The file need not exist. */
+  realPath?(path: string): Promise<string>;
+  /**
+   * Keeps other processes, threads or tabs from changing the file, or rejects with `LOCK_TIMEOUT`.
+   * `attempt` counts how often this commit has lost the lock already.
+   */
+  lock?(path: string, timeoutMs: number, attempt: number): Promise<FileLock>;
+  /** Calls back whenever the file may have changed. It must keep no process alive. */
+  watch?(path: string, onChange: () => void): Unsubscribe;
+  /** Calls `flush`, which never rejects, when the app goes to the background or is about to end. */
+  onSuspend?(flush: () => Promise<void>): Unsubscribe;
+  /** Runs `save` and writes its files synchronously, under the lock, if the process ends abruptly. */
+  onExit?(path: string, save: ExitSave, onError: (error: unknown) => void): Unsubscribe;
+}

@@ -1,0 +1,64 @@
+import { type Applied, applyBatch } from '../apply-batch.js';
+import type { WriteBatch } from '../backend.js';
+import { isErasure } from '../entry.js';
+import type { CacheFile } from './cache-file.js';
+import type { Image } from './image.js';
+import type { Operation, OperationQueue } from './queue.js';
+
+/** An operation that has run against the table, and whose caller has yet to hear. */
+interface Outcome {
+  applied?: Applied;
+  settle(): void;
+}
+
+/** Whether a batch removes everything, and so has no use for what a damaged file held. */
+export function isReset({ remove }: WriteBatch = {}): boolean {
+  return isErasure(remove) && !remove.keys && !remove.tags && !remove.prefix;
+}
+
+/** Runs every waiting operation in order, and saves all their changes in one commit. */
+export async function commitGroup(
+  file: CacheFile,
+  image: Image,
+  queue: OperationQueue,
+): Promise<void> {
+  let group: Operation[] | undefined;
+  let outcomes: Outcome[] = [];
+  try {
+    await file.locked(async (disk) => {
+      // Taken as late as possible, so that writes made while we waited for the lock come along.
+      group ??= queue.takeAll();
+      outcomes = group.map((operation) => run(operation, image));
+      const changes = outcomes.flatMap(({ applied }) => applied?.changes ?? []);
+      const erasures = outcomes.map(({ applied }) => applied?.remove).filter(isErasure);
+      if (changes.length === 0 && !(erasures.length > 0 && (await file.hasTrace(erasures)))) return;
+      queue.uncommitted = new Set(changes.map(({ key }) => key));
+      await file.save(disk, erasures.length > 0, () => image.table.revert(changes));
+    }, isReset(queue.waiting[0]?.batch));
+    for (const { applied } of outcomes) if (applied) image.announce(applied);
+    for (const { settle } of outcomes) settle();
+  } catch (error) {
+    refuse(group ?? queue.takeAll(), image, error);
+  } finally {
+    queue.uncommitted.clear();
+  }
+}
+
+/** Rejects the writes. The reads among them are answered as if those had never been called. */
+export function refuse(operations: Operation[], image: Image, error: unknown): void {
+  for (const { query, resolve, reject } of operations) {
+    if (query && image.isLoaded) resolve(query(image.table));
+    else reject(error);
+  }
+}
+
+function run({ batch, query, resolve, reject }: Operation, { table }: Image): Outcome {
+  try {
+    const applied = batch && applyBatch(table, batch);
+    const answer = applied ? applied.result : query?.(table);
+    return { applied, settle: () => resolve(answer) };
+  } catch (error) {
+    // One write past a limit must not fail the others in its commit.
+    return { settle: () => reject(error) };
+  }
+}

@@ -1,0 +1,67 @@
+import { type Duration, toMilliseconds } from '../../base/duration.js';
+import { checkOption, checkTypes } from '../../base/errors.js';
+import { type Logger, safeLogger } from '../../base/logger.js';
+import type { FileSystem } from './file-system.js';
+
+/** How a cache file is read and written. */
+export interface FileOptions {
+  /** Restore a damaged file from its backup. If `false`, damage is `FILE_CORRUPT`. Default `true`. */
+  enableRecovery?: boolean | undefined;
+  /**
+   * Resolve writes at once and commit them within this time. For frequent writes to a large file;
+   * a crash loses what was not yet committed.
+   */
+  writeDelay?: Duration | undefined;
+  /** Follow changes made by other processes and by editors. Default `false`. */
+  watch?: boolean | undefined;
+  /** How long a write waits for another process before `LOCK_TIMEOUT`. Default `'10s'`. */
+  lockTimeout?: Duration | undefined;
+}
+
+/** Options of {@link JsonFileCacheBackend}. */
+export interface JsonFileCacheBackendOptions extends FileOptions {
+  /** The cache file. */
+  path: string;
+  /** The platform's files, such as `nodeFileSystem`. */
+  fileSystem: FileSystem;
+  /** Told of recoveries and background failures. Default `console.warn`. */
+  logger?: Logger | undefined;
+  /** The time, in epoch milliseconds, for naming the copy of a damaged file. Default `Date.now`. */
+  clock?: (() => number) | undefined;
+}
+
+/** The backend's options, checked and with their defaults. */
+export interface FileConfig {
+  path: string;
+  fs: FileSystem;
+  enableRecovery: boolean;
+  writeDelay: number | undefined;
+  watch: boolean;
+  lockTimeout: number;
+  log: Logger;
+  clock: () => number;
+}
+
+/** Checks the backend's options and fills in the defaults. */
+export function configure(options: JsonFileCacheBackendOptions): FileConfig {
+  const { path, fileSystem: fs, enableRecovery = true, watch = false } = options;
+  checkOption(typeof path === 'string' && path !== '', 'path', 'a non-empty string');
+  checkOption(typeof fs?.write === 'function', 'fileSystem', 'a FileSystem');
+  checkTypes(options, 'boolean', 'enableRecovery', 'watch');
+  checkTypes(options, 'function', 'logger', 'clock');
+  const wait = (duration: Duration, name: string): number => {
+    const milliseconds = toMilliseconds(duration, name);
+    checkOption(milliseconds >= 0, name, 'zero or more');
+    return milliseconds;
+  };
+  return {
+    path,
+    fs,
+    enableRecovery,
+    watch,
+    writeDelay: wait(options.writeDelay ?? 0, 'writeDelay') || undefined,
+    lockTimeout: wait(options.lockTimeout ?? '10s', 'lockTimeout'),
+    log: safeLogger(options.logger),
+    clock: options.clock ?? Date.now,
+  };
+}
