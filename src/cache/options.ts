@@ -1,0 +1,113 @@
+import type { BackendDecorator, CacheBackend } from '../backends/backend.js';
+import { type Duration, toMilliseconds } from '../base/duration.js';
+import { checkOption, checkTypes } from '../base/errors.js';
+import type { JsonValue } from '../base/json.js';
+import { ignore, type Logger, safeLogger } from '../base/logger.js';
+import { type CacheCodec, defineCodec, jsonCodec } from '../codecs/codec.js';
+import type { Instrumenter } from './events.js';
+
+/** Chooses the TTL for a write that gives none. `undefined` leaves it to `defaultTtl`. */
+export type TtlPolicy = (
+  key: string,
+  entry: { namespace: readonly string[]; typeId: string; tags: readonly string[] },
+) => Duration | undefined;
+
+/** How a cache behaves, whatever its backend. */
+export interface CacheOptions<V = JsonValue> {
+  /** The codec for calls that name none. It sets the cache's value type. Default `jsonCodec`. */
+  defaultCodec?: CacheCodec<V> | undefined;
+  /** The TTL for writes that get none otherwise. Without it they never expire. */
+  defaultTtl?: Duration | undefined;
+  /** For TTLs that depend on the key or the tags. */
+  ttlPolicy?: TtlPolicy | undefined;
+  /**
+   * By default an entry that fails its codec is a miss and is removed, and one of another type is a
+   * miss and stays. If `false`, reading them throws `DECODE_FAILED` and `TYPE_MISMATCH`.
+   */
+  deleteCorruptedEntries?: boolean | undefined;
+  /** Evict down to this many entries: the expired, then the least recently used. Never settings. */
+  maxEntries?: number | undefined;
+  /** Evict, likewise, until the file is no larger than this. */
+  maxBytes?: number | undefined;
+  /** The time, in epoch milliseconds. For tests. Default `Date.now`. */
+  clock?: (() => number) | undefined;
+  /** Told of recoveries, background failures and unreadable entries. By default the first two go to `console.warn`. */
+  logger?: Logger | undefined;
+  /** Wrappers around the backend. The first is the outermost, and sees each call first. */
+  decorators?: readonly BackendDecorator[] | undefined;
+  /** Receives an event for every operation. */
+  instrumenter?: Instrumenter | undefined;
+}
+
+/** Options of {@link createTypedCache}. */
+export interface TypedCacheOptions<V = JsonValue> extends CacheOptions<V> {
+  /** Where the entries are kept. Closing the cache closes it. */
+  backend: CacheBackend;
+}
+
+/** Names the codec for one call. */
+export interface CodecOptions<T> {
+  /** Default: the cache's `defaultCodec`. */
+  codec?: CacheCodec<T> | undefined;
+}
+
+/** Options of a read. */
+export interface ReadOptions<T> extends CodecOptions<T> {
+  /** Also answer an expired value, if it has not been purged yet. */
+  allowExpired?: boolean | undefined;
+}
+
+/** Options of a write. */
+export interface WriteOptions<T> extends CodecOptions<T> {
+  /** How long the value lives. Zero or less is expired at once; `Infinity` is never. */
+  ttl?: Duration | undefined;
+  /** Labels for `invalidateByTag` and `keysByTag`. */
+  tags?: readonly string[] | undefined;
+}
+
+/** Options of a read that fetches on a miss. */
+export interface FetchOptions<T> extends WriteOptions<T> {
+  /** For this long past expiry, answer the old value at once and refresh it behind. */
+  staleWhileRevalidate?: Duration | undefined;
+  /** For this long past expiry, answer the old value if the fetch fails, as when offline. */
+  staleIfError?: Duration | undefined;
+}
+
+/** A cache's options, checked and with their defaults. */
+export interface CacheConfig extends CacheOptions<unknown> {
+  /** The backend, decorated. */
+  backend: CacheBackend;
+  defaultCodec: CacheCodec<unknown>;
+  clock: () => number;
+  log: Logger;
+  /** For what only a logger of the app's own wants to hear. */
+  logQuietly: Logger;
+}
+
+/** Checks a cache's options and fills in the defaults. */
+export function configure(options: TypedCacheOptions<unknown>): CacheConfig {
+  checkOption(typeof options?.backend?.write === 'function', 'backend', 'a CacheBackend');
+  const { decorators = [], defaultTtl, clock = () => Date.now() } = options;
+  checkTypes(options, 'function', 'clock', 'logger', 'ttlPolicy', 'instrumenter');
+  checkTypes(options, 'boolean', 'deleteCorruptedEntries');
+  const areFunctions =
+    Array.isArray(decorators) && decorators.every((d) => typeof d === 'function');
+  checkOption(areFunctions, 'decorators', 'an array of functions');
+  for (const name of ['maxEntries', 'maxBytes'] as const) {
+    const limit = options[name] ?? Infinity;
+    checkOption(limit > 0 && Math.floor(limit) === limit, name, 'a whole number above zero');
+  }
+  if (defaultTtl !== undefined) toMilliseconds(defaultTtl, 'defaultTtl');
+  return {
+    ...options,
+    defaultCodec: defineCodec<unknown>(options.defaultCodec ?? jsonCodec),
+    backend: decorators.reduceRight((inner, decorate) => decorate(inner), options.backend),
+    clock: () => {
+      const now = clock();
+      checkOption(Number.isFinite(now), "The clock's answer", 'epoch milliseconds');
+      return now;
+    },
+    log: safeLogger(options.logger),
+    logQuietly: safeLogger(options.logger ?? ignore),
+  };
+}

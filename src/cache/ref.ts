@@ -1,0 +1,83 @@
+import { checkListener, type Unsubscribe } from '../base/listeners.js';
+import { decodeValue, encodeValue } from '../codecs/convert.js';
+import { type Fetcher, getOrFetch } from './fetching.js';
+import { planWrite } from './new-entry.js';
+import type { FetchOptions, WriteOptions } from './options.js';
+import * as reads from './reads.js';
+import type { Scope } from './scope.js';
+import * as writes from './writes.js';
+
+/** Options of a ref. They apply to each of its calls. */
+export interface RefOptions<T> extends FetchOptions<T> {
+  /** What a miss answers. It is not stored. */
+  default?: T | undefined;
+}
+
+/** A typed, read-only handle on one key. `Miss` is what a miss answers: nothing, given a default. */
+export interface ReadonlyRef<T, Miss = undefined> {
+  /** The key, within its namespace. */
+  readonly key: string;
+  /** The value, or the default. */
+  get(): Promise<T | Miss>;
+  /** Whether a value is stored. A default does not count. */
+  has(): Promise<boolean>;
+  /** Calls `listener` after each change to the key, with what `get` would answer. */
+  watch(listener: (value: T | Miss) => void): Unsubscribe;
+  /** A read-only view through `transform`, which a miss does not reach. */
+  map<U>(transform: (value: T) => U): ReadonlyRef<U, Miss>;
+}
+
+/** A typed handle on one key. Options given to a call override the ref's own. */
+export interface CacheRef<T, Miss = undefined> extends ReadonlyRef<T, Miss> {
+  /** Writes the value. */
+  put(value: T, options?: Omit<WriteOptions<T>, 'codec'>): Promise<void>;
+  /** Changes the value atomically, starting from the default on a miss. Answers the new value. */
+  update(
+    updater: writes.Updater<T, T | Miss>,
+    options?: Omit<WriteOptions<T>, 'codec'>,
+  ): Promise<T>;
+  /** Removes the value, and answers whether there was one. */
+  remove(): Promise<boolean>;
+  /** The stored value, or else the fetcher's. */
+  getOrFetch(fetcher: Fetcher<T>, options?: Omit<FetchOptions<T>, 'codec'>): Promise<T>;
+}
+
+/** Checks the key and the options, and answers a handle. */
+export function createRef<T>(scope: Scope, key: string, options: RefOptions<T> = {}): CacheRef<T> {
+  scope.fullKey(key);
+  const { codec } = planWrite(scope, options);
+  const { default: initial, ...own } = options;
+  // Kept encoded, so that each caller gets a default of its own to change.
+  const fallback =
+    initial === undefined
+      ? undefined
+      : { ...encodeValue(codec, initial, key), typeId: codec.typeId };
+  const orDefault = (value: T | undefined): T | undefined =>
+    value === undefined && fallback ? decodeValue(codec, fallback, key) : value;
+
+  const view = <U>(transform: (value: T) => U): ReadonlyRef<U> => {
+    const present = (stored: T | undefined): U | undefined => {
+      const value = orDefault(stored);
+      return value === undefined ? undefined : transform(value);
+    };
+    return {
+      key,
+      get: async () => present((await reads.get(scope, key, { codec }))?.value),
+      has: () => reads.has(scope, key),
+      watch: (listener) => {
+        checkListener(listener);
+        return reads.watch(scope, key, (value) => listener(present(value)), { codec });
+      },
+      map: (next) => view((value) => next(transform(value))),
+    };
+  };
+  return {
+    ...view((value) => value),
+    put: (value, more) => writes.put(scope, key, value, { ...own, ...more }),
+    update: (updater, more) =>
+      writes.update<T>(scope, key, (value) => updater(orDefault(value)), { ...own, ...more }),
+    remove: () => writes.remove(scope, key),
+    getOrFetch: async (fetcher, more) =>
+      (await getOrFetch(scope, key, fetcher, { ...own, ...more })).value,
+  };
+}

@@ -1,0 +1,72 @@
+import type { EntryInfo } from '../backends/backend.js';
+import { checkOption, closedError } from '../base/errors.js';
+import { type CacheCodec, defineCodec } from '../codecs/codec.js';
+import type { CacheOperation } from './events.js';
+import { joinKey, prefixOf, SEPARATOR } from './keys.js';
+import type { CodecOptions } from './options.js';
+import type { Store } from './store.js';
+
+/** One namespace of a store: what a `TypedCache` is a typed face of. */
+export class Scope {
+  readonly store: Store;
+  readonly namespace: readonly string[];
+  readonly prefix: string;
+
+  constructor(store: Store, namespace: readonly string[]) {
+    this.store = store;
+    this.namespace = Object.freeze(namespace);
+    this.prefix = prefixOf(namespace);
+  }
+
+  /** The checked, stored form of a key. */
+  fullKey(key: string): string {
+    return joinKey(this.prefix, key);
+  }
+
+  /** An entry's key within this namespace. */
+  ownKey({ key }: EntryInfo): string {
+    return key.slice(this.prefix.length);
+  }
+
+  /** Whether an entry under this prefix is in this very namespace, and not in one below it. */
+  owns({ key }: EntryInfo): boolean {
+    return !key.includes(SEPARATOR, this.prefix.length);
+  }
+
+  codecOf<T>(options: CodecOptions<T>): CacheCodec<T> {
+    // `put(key, value, 5000)` or `get(key, codec)` must not pass for a call with no options.
+    const isOptions = typeof options === 'object' && options !== null && !('decode' in options);
+    checkOption(isOptions, 'The options', 'an object such as { codec, ttl }');
+    const { codec } = options;
+    return codec === undefined
+      ? (this.store.config.defaultCodec as CacheCodec<T>)
+      : defineCodec(codec);
+  }
+
+  count(isHit: boolean): void {
+    let counts = this.store.counts.get(this.prefix);
+    if (!counts) {
+      counts = { hits: 0, misses: 0 };
+      this.store.counts.set(this.prefix, counts);
+    }
+    if (isHit) counts.hits++;
+    else counts.misses++;
+  }
+
+  checkOpen(): void {
+    if (this.store.isClosed) throw closedError();
+  }
+
+  /** Runs a public operation: refused once the cache is closed, and reported if anyone listens. */
+  run<T>(
+    operation: CacheOperation,
+    key: string | undefined,
+    task: () => Promise<T>,
+    isHit?: (result: T) => boolean,
+  ): Promise<T> {
+    const { events, isClosed } = this.store;
+    if (isClosed) return Promise.reject(closedError());
+    if (!events.isObserved(operation)) return task();
+    return events.observe({ operation, namespace: this.namespace, key }, task, isHit);
+  }
+}

@@ -1,0 +1,301 @@
+import type { JsonValue } from '../base/json.js';
+import type { Unsubscribe } from '../base/listeners.js';
+import { cacheKey } from './cache-key.js';
+import type { CacheEvent, CacheOperation } from './events.js';
+import {
+  type BatchFetcher,
+  checkFetcher,
+  type Fetcher,
+  getOrFetch,
+  getOrFetchMany,
+} from './fetching.js';
+import type { Like, Storable, ValueIn, WithCodec, WithoutCodec } from './inference.js';
+import {
+  type CodecOptions,
+  configure,
+  type FetchOptions,
+  type ReadOptions,
+  type TypedCacheOptions,
+  type WriteOptions,
+} from './options.js';
+import * as reads from './reads.js';
+import { type CacheRef, createRef, type RefOptions } from './ref.js';
+import { createSafeCache, type SafeCache } from './safe.js';
+import { Scope } from './scope.js';
+import { Store } from './store.js';
+import * as writes from './writes.js';
+
+/** `Symbol.asyncDispose` where the program's types know it, so that `await using` compiles there. */
+export type Closable = typeof Symbol extends { asyncDispose: infer Key extends symbol }
+  ? { [Name in Key]: () => Promise<void> }
+  : object;
+
+// biome-ignore lint/correctness/noUnusedVariables: a merged declaration must repeat the parameter
+export interface TypedCache<V = JsonValue> extends Closable {}
+
+/**
+ * A cache of `V`, and of any other type through a codec. Calls take effect in the order they were
+ * made, awaited or not. Values are copied on the way in and out.
+ *
+ * @example
+ * await cache.put('me', user, { codec: userCodec, ttl: '1h', tags: ['session'] });
+ * const me = await cache.get('me', { codec: userCodec });
+ */
+// biome-ignore lint/suspicious/noUnsafeDeclarationMerging: the constructor sets the merged member
+export class TypedCache<V = JsonValue> {
+  /** @internal */
+  readonly scope: Scope;
+  private safeView: SafeCache<V> | undefined;
+
+  /** The same as {@link createTypedCache}. */
+  constructor(options: TypedCacheOptions<V>);
+  /** @internal */
+  constructor(scope: Scope);
+  constructor(source: TypedCacheOptions<V> | Scope) {
+    this.scope = source instanceof Scope ? source : new Scope(new Store(configure(source)), []);
+    // Where the runtime has no such symbol, compilers fall back on the registered one.
+    const dispose = Symbol.asyncDispose ?? Symbol.for('Symbol.asyncDispose');
+    Object.defineProperty(this, dispose, { value: () => this.close() });
+  }
+
+  /** The same operations, answering `{ ok, value }` or `{ ok, error }` in place of throwing. */
+  get safe(): SafeCache<V> {
+    this.safeView ??= createSafeCache(this.scope) as SafeCache<V>;
+    return this.safeView;
+  }
+
+  /** The value, or `undefined` on a miss. `null`, `0`, `''` and `false` are values. */
+  async get<T = V>(key: string, options?: ReadOptions<T>): Promise<NoInfer<T> | undefined> {
+    return (await reads.get(this.scope, key, options))?.value;
+  }
+
+  /** The values of those keys that are there. */
+  getMany<T = V>(
+    keys: Iterable<string>,
+    options?: ReadOptions<T>,
+  ): Promise<Map<string, NoInfer<T>>> {
+    return reads.getMany(this.scope, keys, options).then(valuesOf);
+  }
+
+  /** Every value of the codec's type in this namespace. */
+  getAll<T = V>(options?: CodecOptions<T>): Promise<Map<string, NoInfer<T>>> {
+    return reads.getAll(this.scope, options).then(valuesOf);
+  }
+
+  /** Whether the key has an entry, of any type, that is not expired. */
+  has(key: string): Promise<boolean> {
+    return reads.has(this.scope, key);
+  }
+
+  /** This namespace's own keys, without the expired. */
+  keys(): Promise<string[]> {
+    return reads.keys(this.scope);
+  }
+
+  /** This namespace's own keys with a tag, without the expired. */
+  keysByTag(tag: string): Promise<string[]> {
+    return reads.keysByTag(this.scope, tag);
+  }
+
+  /** Writes a value, and resolves when it is on disk. */
+  put<T>(key: string, value: NoInfer<T>, options: WithCodec<WriteOptions<T>, T>): Promise<void>;
+  /** The same with the default codec. */
+  put<T>(
+    key: string,
+    value: Storable<V, T>,
+    options?: WithoutCodec<WriteOptions<V>>,
+  ): Promise<void>;
+  put(key: string, value: unknown, options?: WriteOptions<unknown>): Promise<void> {
+    return writes.put(this.scope, key, value, options);
+  }
+
+  /** Writes several `[key, value]` pairs: all of them, or none. */
+  putMany<T>(
+    pairs: Iterable<readonly [string, NoInfer<T>]>,
+    options: WithCodec<WriteOptions<T>, T>,
+  ): Promise<void>;
+  /** The same with the default codec. */
+  putMany<T>(
+    pairs: Iterable<readonly [string, V | Storable<V, T>]>,
+    options?: WithoutCodec<WriteOptions<V>>,
+  ): Promise<void>;
+  putMany(
+    pairs: Iterable<readonly [string, unknown]>,
+    options?: WriteOptions<unknown>,
+  ): Promise<void> {
+    return writes.putMany(this.scope, pairs, options);
+  }
+
+  /**
+   * Reads, changes and writes a value atomically, across processes too, and answers the new value.
+   * The expiry and the tags stay unless given. `updater` may run more than once.
+   */
+  update<T = V, const R extends Like<T> = T>(
+    key: string,
+    updater: writes.Updater<R, NoInfer<T> | undefined>,
+    options?: WriteOptions<T>,
+  ): Promise<NoInfer<T>> {
+    return writes.update(this.scope, key, updater as writes.Updater<T>, options);
+  }
+
+  /** Removes a key, from the backup too, and answers whether it was there. */
+  remove(key: string): Promise<boolean> {
+    return writes.remove(this.scope, key);
+  }
+
+  /** Removes several keys, all or none, and counts those that were there. */
+  removeMany(keys: Iterable<string>): Promise<number> {
+    return writes.removeMany(this.scope, keys);
+  }
+
+  /** Removes everything in this namespace and below it, settings included. */
+  clear(): Promise<void> {
+    return writes.clear(this.scope);
+  }
+
+  /** Removes the entries with any of the tags, here and below, and counts those not expired. */
+  invalidateByTag(tags: string | readonly string[]): Promise<number> {
+    return writes.invalidateByTag(this.scope, tags);
+  }
+
+  /** Removes and counts expired entries, here and below, except those kept as stale fallbacks. */
+  purgeExpired(): Promise<number> {
+    return writes.purgeExpired(this.scope);
+  }
+
+  /** The cached value, or else the fetcher's, which is then cached. Callers share one fetch. */
+  getOrFetch<T, const R extends Like<T> = T>(
+    key: string,
+    fetcher: Fetcher<R>,
+    options: WithCodec<FetchOptions<T>, T>,
+  ): Promise<T>;
+  /** The same with the default codec. */
+  getOrFetch<T>(
+    key: string,
+    fetcher: Fetcher<ValueIn<V, T>>,
+    options?: WithoutCodec<FetchOptions<V>>,
+  ): Promise<ValueIn<V, T>>;
+  async getOrFetch(
+    key: string,
+    fetcher: Fetcher<unknown>,
+    options?: FetchOptions<unknown>,
+  ): Promise<unknown> {
+    return (await getOrFetch(this.scope, key, fetcher, options)).value;
+  }
+
+  /** `getOrFetch` for several keys. The fetcher is called once, with those that are missing. */
+  getOrFetchMany<T, const R extends Like<T> = T>(
+    keys: Iterable<string>,
+    fetcher: BatchFetcher<R>,
+    options: WithCodec<FetchOptions<T>, T>,
+  ): Promise<Map<string, T>>;
+  /** The same with the default codec. */
+  getOrFetchMany<T>(
+    keys: Iterable<string>,
+    fetcher: BatchFetcher<ValueIn<V, T>>,
+    options?: WithoutCodec<FetchOptions<V>>,
+  ): Promise<Map<string, ValueIn<V, T>>>;
+  getOrFetchMany(
+    keys: Iterable<string>,
+    fetcher: BatchFetcher<unknown>,
+    options?: FetchOptions<unknown>,
+  ): Promise<Map<string, unknown>> {
+    return getOrFetchMany(this.scope, keys, fetcher, options).then(valuesOf);
+  }
+
+  /** `fn` with its results cached under `cacheKey(name, ...args)`. */
+  memoize<Args extends unknown[], T, const R extends Like<T> = T>(
+    name: string,
+    fn: (...args: Args) => R | PromiseLike<R>,
+    options: WithCodec<FetchOptions<T>, T>,
+  ): (...args: Args) => Promise<T>;
+  /** The same with the default codec. */
+  memoize<Args extends unknown[], T>(
+    name: string,
+    fn: (...args: Args) => ValueIn<V, T> | PromiseLike<ValueIn<V, T>>,
+    options?: WithoutCodec<FetchOptions<V>>,
+  ): (...args: Args) => Promise<ValueIn<V, T>>;
+  memoize(
+    name: string,
+    fn: (...args: unknown[]) => unknown,
+    options?: FetchOptions<unknown>,
+  ): (...args: unknown[]) => Promise<unknown> {
+    this.scope.fullKey(name);
+    checkFetcher(fn);
+    return async (...args) =>
+      (await getOrFetch(this.scope, cacheKey(name, ...args), () => fn(...args), options)).value;
+  }
+
+  /** A typed handle on one key, whose `get` answers the default on a miss. */
+  ref<T>(
+    key: string,
+    options: WithCodec<RefOptions<NoInfer<T>>, T> & { default: NoInfer<T> },
+  ): CacheRef<T, never>;
+  /** The same with the default codec, typed by the default value. */
+  ref<T>(
+    key: string,
+    options: WithoutCodec<FetchOptions<V>> & { default: ValueIn<V, T> },
+  ): CacheRef<ValueIn<V, T>, never>;
+  /** A typed handle on one key. */
+  ref<T = V>(key: string, options?: FetchOptions<T>): CacheRef<NoInfer<T>>;
+  ref(key: string, options?: RefOptions<unknown>): CacheRef<unknown> {
+    return createRef(this.scope, key, options);
+  }
+
+  /** A view whose keys cannot collide with any outside it. It shares this cache's file and life. */
+  namespace(...segments: string[]): TypedCache<V> {
+    return new TypedCache(new Scope(this.scope.store, [...this.scope.namespace, ...segments]));
+  }
+
+  /** Calls `listener` after each change to a key, with its value or `undefined`. Expiry is no change. */
+  watch<T = V>(
+    key: string,
+    listener: (value: NoInfer<T> | undefined) => void,
+    options?: CodecOptions<T>,
+  ): Unsubscribe {
+    return reads.watch(this.scope, key, listener, options);
+  }
+
+  /** Calls `listener` after each such operation, or after all with `'*'`, here and below. */
+  subscribe<Name extends CacheOperation | '*'>(
+    operation: Name,
+    listener: (event: CacheEvent<Name extends CacheOperation ? Name : CacheOperation>) => void,
+  ): Unsubscribe {
+    const { store, namespace } = this.scope;
+    return store.events.subscribe(operation, namespace, listener as (event: CacheEvent) => void);
+  }
+
+  /** Hits, misses and entries, here and below. */
+  stats(): Promise<reads.CacheStats> {
+    return reads.stats(this.scope);
+  }
+
+  /** Resolves when every earlier write has ended, and commits what `writeDelay` holds back. */
+  flush(): Promise<void> {
+    return writes.flush(this.scope);
+  }
+
+  /** Takes in what other processes and editors have changed. */
+  reload(): Promise<void> {
+    return reads.reload(this.scope);
+  }
+
+  /** Finishes pending writes, aborts fetches and closes the cache with all its views. Repeatable. */
+  close(): Promise<void> {
+    return this.scope.store.close();
+  }
+}
+
+/**
+ * A cache on any backend.
+ *
+ * @example
+ * const cache = createTypedCache({ backend: new MemoryCacheBackend(), defaultTtl: '5m' });
+ */
+export function createTypedCache<V = JsonValue>(options: TypedCacheOptions<V>): TypedCache<V> {
+  return new TypedCache(options);
+}
+
+function valuesOf<T>(all: Map<string, reads.Found<T>>): Map<string, T> {
+  return reads.mapFound(all, ({ value }) => value);
+}

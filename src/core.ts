@@ -1,0 +1,56 @@
+/**
+ * Everything that needs no platform.
+ *
+ * @module typed-cache-json/core
+ */
+
+export type {
+  BackendDecorator,
+  Budget,
+  CacheBackend,
+  CacheEntry,
+  ChangeEvent,
+  EntryChange,
+  EntryFilter,
+  EntryInfo,
+  KeyRevision,
+  Revision,
+  StoredEntry,
+  WriteBatch,
+  WriteResult,
+} from './backends/backend.js';
+export { JsonFileCacheBackend } from './backends/json-file/backend.js';
+export type { ExitSave, FileInfo, FileLock, FileSystem } from './backends/json-file/file-system.js';
+export type { FileOptions, JsonFileCacheBackendOptions } from './backends/json-file/options.js';
+export { MemoryCacheBackend } from './backends/memory.js';
+export type { Duration } from './base/duration.js';
+export { CacheError, type CacheErrorCode, type CacheErrorDetails } from './base/errors.js';
+export type { JsonValue } from './base/json.js';
+export type { Unsubscribe } from './base/listeners.js';
+export type { Logger } from './base/logger.js';
+export { cacheKey } from './cache/cache-key.js';
+export type { CacheEvent, CacheOperation, Instrumenter } from './cache/events.js';
+export type { BatchFetcher, FetchContext, FetchedValues, Fetcher } from './cache/fetching.js';
+export type { DeepReadonly } from './cache/inference.js';
+export type {
+  CacheOptions,
+  CodecOptions,
+  FetchOptions,
+  ReadOptions,
+  TtlPolicy,
+  TypedCacheOptions,
+  WriteOptions,
+} from './cache/options.js';
+export type { CacheStats } from './cache/reads.js';
+export type { CacheRef, ReadonlyRef, RefOptions } from './cache/ref.js';
+export { fold, mapResult, type Result, type Snapshot } from './cache/result.js';
+export type { SafeCache } from './cache/safe.js';
+export { createTypedCache, TypedCache } from './cache/typed-cache.js';
+export type { Updater } from './cache/writes.js';
+export { type CacheCodec, type CodecMigrations, defineCodec, jsonCodec } from './codecs/codec.js';
+export { type SchemaCodecOptions, schemaCodec } from './codecs/schema.js';
+export type { FileCache, OpenOptions } from './open/open.js';
+export type { CacheLocation, PathOptions } from './open/place.js';
+export { openSettings } from './settings/settings.js';
+export type { Settings, SettingsOptions, SettingsPatch } from './settings/types.js';
+export type { SettingsMigrations } from './settings/versions.js';

@@ -1,0 +1,44 @@
+import { JsonFileCacheBackend } from '../backends/json-file/backend.js';
+import type { FileSystem } from '../backends/json-file/file-system.js';
+import type { FileOptions } from '../backends/json-file/options.js';
+import { checkTypes, messageOf } from '../base/errors.js';
+import type { JsonValue } from '../base/json.js';
+import { ignore, safeLogger } from '../base/logger.js';
+import type { CacheOptions } from '../cache/options.js';
+import { createTypedCache, type TypedCache } from '../cache/typed-cache.js';
+
+/** What every platform's `openCache` takes, besides where the file is. */
+export interface OpenOptions<V = JsonValue> extends CacheOptions<V>, FileOptions {
+  /** Remove expired entries while opening. Default `false`. */
+  purgeOnOpen?: boolean | undefined;
+}
+
+/** A cache on a file. */
+export interface FileCache<V = JsonValue> extends TypedCache<V> {
+  /** Where the file is. */
+  readonly path: string;
+}
+
+/** The part of `openCache` that is the same on every platform. */
+export async function openFileCache<V>(
+  path: string,
+  fileSystem: FileSystem,
+  options: OpenOptions<V>,
+): Promise<FileCache<V>> {
+  checkTypes(options, 'boolean', 'purgeOnOpen');
+  const backend = new JsonFileCacheBackend({ ...options, path, fileSystem });
+  const cache = createTypedCache({ ...options, backend });
+  try {
+    await backend.reload();
+  } catch (error) {
+    await cache.close().catch(ignore);
+    throw error;
+  }
+  if (options.purgeOnOpen) {
+    // A full disk must not keep the app from starting: expired entries are never shown anyway.
+    await cache.purgeExpired().catch((error: unknown) => {
+      safeLogger(options.logger)(`Expired entries were not purged: ${messageOf(error)}`, error);
+    });
+  }
+  return Object.assign(cache, { path });
+}

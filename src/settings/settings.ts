@@ -1,0 +1,77 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { checkOption } from '../base/errors.js';
+import { cloneJson, type Fields, getOwn, isPlainObject, type JsonValue } from '../base/json.js';
+import { measureJson } from '../base/measure.js';
+import type { DeepReadonly } from '../cache/inference.js';
+import { Scope } from '../cache/scope.js';
+import type { TypedCache } from '../cache/typed-cache.js';
+import { checkSchema, describeIssues } from '../codecs/schema.js';
+import { copyPatch, difference } from './choices.js';
+import { SettingsEntry } from './entry.js';
+import type { Settings, SettingsOptions } from './types.js';
+import { checker } from './validation.js';
+import { Versions } from './versions.js';
+
+/**
+ * Opens typed, validated settings in a cache. Only what the user chose is stored, so a changed
+ * default reaches everyone who has not overridden it.
+ *
+ * @example
+ * const settings = await openSettings(cache, { schema: Prefs, defaults: { theme: 'light' } });
+ * await settings.set({ theme: 'dark' });
+ * settings.get('theme'); // 'dark'
+ */
+export function openSettings<V, Schema extends StandardSchemaV1>(
+  cache: TypedCache<V>,
+  options: SettingsOptions<DeepReadonly<StandardSchemaV1.InferInput<Schema>>> & { schema: Schema },
+): Promise<Settings<StandardSchemaV1.InferOutput<Schema>>>;
+/** The same with no validation, typed by the defaults. */
+export function openSettings<T extends object, V = JsonValue>(
+  cache: TypedCache<V>,
+  options: SettingsOptions<T> & { schema?: undefined },
+): Promise<Settings<T>>;
+export async function openSettings(
+  cache: TypedCache<unknown>,
+  options: SettingsOptions<unknown> & { schema?: StandardSchemaV1 },
+): Promise<Settings<Fields>> {
+  checkOption(cache?.scope instanceof Scope, 'The first argument', 'an open cache');
+  checkOption(isPlainObject(options?.defaults), 'defaults', 'an object');
+  const { key = 'settings', defaults, schema, version, migrations } = options;
+  if (schema !== undefined) checkSchema(schema);
+  const check = checker(cloneJson(defaults), schema);
+  const { issues } = check({});
+  checkOption(!issues, 'defaults', `valid for the schema (${describeIssues(issues ?? [])})`);
+
+  const entry = new SettingsEntry(cache.scope, key, check, new Versions(key, version, migrations));
+  await entry.open();
+  const snapshot = (patch: unknown): Fields => {
+    checkOption(isPlainObject(patch), 'The new settings', 'an object');
+    measureJson(patch, key);
+    return copyPatch(patch);
+  };
+  return {
+    get value() {
+      return entry.value;
+    },
+    get: (name) => getOwn(entry.value, name),
+    set: async (patch) => {
+      const copy = snapshot(patch);
+      await entry.save(() => copy);
+    },
+    update: (change) =>
+      entry.save((value) => {
+        const next = change(cloneJson(value));
+        checkOption(isPlainObject(next), "The updater's answer", 'an object');
+        // A setting with a default cannot be absent, so leaving it out means leaving it alone.
+        const kept = Object.entries(value).filter(([name]) => getOwn(defaults, name) !== undefined);
+        return snapshot(difference(value, { ...Object.fromEntries(kept), ...next }));
+      }),
+    reset: (...names) =>
+      entry.save((_value, choices) =>
+        Object.fromEntries(
+          (names.length > 0 ? names : Object.keys(choices)).map((name) => [name, undefined]),
+        ),
+      ),
+    subscribe: (listener) => entry.listeners.add(listener),
+  } as Settings<Fields>;
+}
