@@ -1,0 +1,10 @@
+/**
+ * All of `/core`, and files on Node, Bun and Deno.
+ *
+ * @module typed-cache-json
+ */
+
+export * from './core.js';
+export { nodeFileSystem } from './platforms/node/file-system.js';
+export { type OpenCacheOptions, openCache } from './platforms/node/open.js';
+export { type NodePathOptions, resolveCachePath } from './platforms/node/paths.js';

@@ -1,0 +1,33 @@
+import fs from 'node:fs';
+import { attempt } from './errno.js';
+
+/** FAT keeps times to two seconds. */
+const COARSEST_TICK_MS = 2000;
+
+/** Gives a new file the mode and owner of the cache file, or mode 0600 if there is none yet. */
+export function copyAccess(target: string, cacheFile: fs.Stats | undefined): void {
+  // Snap and FAT refuse these, and the save must still go through.
+  if (cacheFile && process.getuid)
+    attempt(() => fs.chownSync(target, cacheFile.uid, cacheFile.gid));
+  attempt(() => fs.chmodSync(target, cacheFile ? cacheFile.mode & 0o7777 : 0o600));
+}
+
+/**
+ * Dates a new file later than the cache file. Inode numbers are reused and the kernel's clock is
+ * coarse, so two quick commits of one size could otherwise look alike to another process.
+ */
+export function stampAfter(target: string, cacheFile: fs.Stats | undefined): void {
+  const previous = cacheFile?.mtimeMs ?? 0;
+  attempt(() => {
+    for (const step of [1, COARSEST_TICK_MS]) {
+      const seconds = Math.max(Date.now(), previous + step) / 1000;
+      fs.utimesSync(target, seconds, seconds);
+      if (fs.statSync(target).mtimeMs > previous) return;
+    }
+  });
+}
+
+/** The cache file's attributes, or `undefined` if there is none. */
+export function attributesOf(cacheFile: string): fs.Stats | undefined {
+  return fs.statSync(cacheFile, { throwIfNoEntry: false });
+}

@@ -1,0 +1,45 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { onExit } from 'signal-exit';
+import type { ExitSave } from '../../backends/json-file/file-system.js';
+import { fileLimitError, MAX_FILE_BYTES } from '../../base/limits.js';
+import type { Unsubscribe } from '../../base/listeners.js';
+import { attributesOf, copyAccess, stampAfter } from './attributes.js';
+import { syncFolderNow } from './folders.js';
+import { acquireLockNow } from './lock.js';
+
+const LOCK_TIMEOUT_MS = 5000;
+
+/** Saves when the process ends: by running out of work, `process.exit`, a throw or a signal. */
+export function saveOnExit(
+  file: string,
+  save: ExitSave,
+  onError: (error: unknown) => void,
+): Unsubscribe {
+  return onExit(() => {
+    try {
+      saveNow(file, save);
+    } catch (error) {
+      onError(error);
+    }
+  });
+}
+
+function saveNow(file: string, save: ExitSave): void {
+  const lock = acquireLockNow(file, LOCK_TIMEOUT_MS);
+  try {
+    const current = attributesOf(file);
+    if (current && current.size > MAX_FILE_BYTES) throw fileLimitError(file, { path: file });
+    for (const [target, bytes] of save(current && fs.readFileSync(file))) {
+      const staged = lock.stage();
+      // Unlike write-file-atomic, this goes on after a short write, and so reports a full disk.
+      fs.writeFileSync(staged, bytes, { mode: 0o600, flush: true });
+      copyAccess(staged, current);
+      stampAfter(staged, current);
+      fs.renameSync(staged, target);
+    }
+    syncFolderNow(path.dirname(file));
+  } finally {
+    lock.releaseNow();
+  }
+}

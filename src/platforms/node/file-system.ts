@@ -1,0 +1,100 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import writeFileAtomic from 'write-file-atomic';
+import type { FileInfo, FileLock, FileSystem } from '../../backends/json-file/file-system.js';
+import { attributesOf, copyAccess, stampAfter } from './attributes.js';
+import { hasCode, retryWhileHeld, tolerate } from './errno.js';
+import { saveOnExit } from './exit.js';
+import { makeFolder, realPath, syncFolder } from './folders.js';
+import { acquireLock, NodeLock } from './lock.js';
+import { watchFile } from './watch.js';
+
+/** The files of Node, Bun, Deno and Electron's main process, with fsync and a lock between them. */
+export const nodeFileSystem: FileSystem = {
+  renameReplaces: true,
+  stat,
+  read: (file) => fs.promises.readFile(file).catch(tolerate('ENOENT')),
+  write,
+  rename,
+  remove,
+  list: async (folder) => (await fs.promises.readdir(folder).catch(tolerate('ENOENT'))) ?? [],
+  link,
+  syncFolder,
+  realPath,
+  lock: acquireLock,
+  watch: watchFile,
+  onExit: saveOnExit,
+};
+
+async function stat(file: string): Promise<FileInfo | undefined> {
+  const stats = await fs.promises.stat(file, { bigint: true }).catch(tolerate('ENOENT'));
+  // Reading a pipe or a device might never end.
+  if (stats && !stats.isFile()) throw new Error(`${file} is not a regular file`);
+  return stats && { size: Number(stats.size), version: `${stats.ino}:${stats.mtimeNs}` };
+}
+
+async function write(file: string, bytes: Uint8Array, lock?: FileLock): Promise<void> {
+  const isLocked = lock instanceof NodeLock;
+  if (!isLocked) makeFolder(path.dirname(file));
+  const cacheFile = attributesOf(isLocked ? lock.file : file);
+  const staged = isLocked ? lock.stage() : file;
+  const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  try {
+    await retryWhileHeld(() =>
+      writeFileAtomic(staged, buffer, { tmpfileCreated: (made) => copyAccess(made, cacheFile) }),
+    );
+    stampAfter(staged, cacheFile);
+    if (isLocked) await retryWhileHeld(() => fs.promises.rename(staged, file));
+  } catch (error) {
+    if (!hasCode(error, 'EXDEV')) throw error;
+    await writeInPlace(file, bytes, cacheFile, lock);
+  }
+}
+
+async function rename(from: string, to: string, lock?: FileLock): Promise<void> {
+  try {
+    await retryWhileHeld(async () => fs.promises.rename(fenced(from, lock), to));
+  } catch (error) {
+    if (!hasCode(error, 'EXDEV')) throw error;
+    // `from` goes last: should this be cut short, it or the backup restores the file.
+    await writeInPlace(to, await fs.promises.readFile(from), attributesOf(from), lock);
+    await remove(from, lock);
+  }
+}
+
+/** For where even a rename between siblings is refused, as in Windows Store apps. */
+async function writeInPlace(
+  file: string,
+  bytes: Uint8Array,
+  like: fs.Stats | undefined,
+  lock: FileLock | undefined,
+): Promise<void> {
+  // The backup may be a hard link to this file, and must not be overwritten with it.
+  await remove(file, lock);
+  await fs.promises.writeFile(fenced(file, lock), bytes, { flag: 'wx', mode: 0o600, flush: true });
+  copyAccess(file, like);
+}
+
+async function remove(file: string, lock?: FileLock): Promise<void> {
+  await retryWhileHeld(async () => fs.promises.unlink(fenced(file, lock))).catch(
+    tolerate('ENOENT'),
+  );
+}
+
+async function link(from: string, to: string, lock?: FileLock): Promise<boolean> {
+  if (!(lock instanceof NodeLock)) return false;
+  // A link cannot replace a file, and removing `to` first would leave a moment with no backup.
+  const staged = lock.stage();
+  try {
+    await fs.promises.link(from, staged);
+    await fs.promises.rename(staged, to);
+    return true;
+  } catch {
+    // File systems refuse links in many ways. A real fault fails the copy that follows as well.
+    return false;
+  }
+}
+
+function fenced(file: string, lock: FileLock | undefined): string {
+  return lock instanceof NodeLock ? lock.fence(file) : file;
+}

@@ -1,0 +1,184 @@
+// The lock is a folder, `<file>.lock`, with one folder in it that names the holder. The holder
+// changes files only by paths that lead through its own folder. Taking the lock from a holder that
+// has gone quiet removes that folder, so if it was only paused, its next step fails instead of
+// overwriting a later commit. No lock library on npm fences off its last holder like this, which
+// is why they must wait many seconds before a takeover, and are still unsafe after one.
+
+import fs from 'node:fs';
+import path from 'node:path';
+import type { FileLock } from '../../backends/json-file/file-system.js';
+import { CacheError } from '../../base/errors.js';
+import { sleep } from '../../base/timers.js';
+import { attempt, hasCode } from './errno.js';
+import { makeFolder } from './folders.js';
+
+/** How long a holder may go without a sign of life. It doubles each time a commit loses the lock. */
+const LEASE_MS = 700;
+const HEARTBEAT_MS = 100;
+const POLL_MS = 4;
+/** The file by which waiters ask a busy writer to let them in between its commits. */
+const WAITING = 'waiting';
+
+/** The locks this thread holds, by cache file. */
+const held = new Map<string, Set<NodeLock>>();
+/** The cache files on which this thread lets a waiter go first. */
+const yielding = new Set<string>();
+
+/** A held lock. Its steps are synchronous: they are small, and must also work at exit. */
+export class NodeLock implements FileLock {
+  readonly file: string;
+  private readonly folder: string;
+  private readonly heartbeat: NodeJS.Timeout;
+  private stagedFiles = 0;
+
+  constructor(file: string, folder: string) {
+    this.file = file;
+    this.folder = folder;
+    const beat = (): void => fs.utimesSync(folder, new Date(), new Date());
+    this.heartbeat = setInterval(() => attempt(beat), HEARTBEAT_MS);
+    this.heartbeat.unref?.();
+    held.set(file, (held.get(file) ?? new Set<NodeLock>()).add(this));
+  }
+
+  /** A new path for a file in the making. It goes when the lock does, so a crash leaves no litter. */
+  stage(): string {
+    return path.join(this.folder, `staged-${++this.stagedFiles}`);
+  }
+
+  /** A path to a file beside the cache file that leads nowhere once the lock is lost. */
+  fence(sibling: string): string {
+    // Windows resolves `..` without looking at the disk, so there this check is the whole fence.
+    if (this.isLost()) throw new Error('another process took the lock over');
+    return [this.folder, '..', '..', path.basename(sibling)].join(path.sep);
+  }
+
+  isLost(): boolean {
+    return !fs.existsSync(this.folder);
+  }
+
+  async release(): Promise<void> {
+    this.releaseNow();
+  }
+
+  releaseNow(): void {
+    clearInterval(this.heartbeat);
+    held.get(this.file)?.delete(this);
+    if (held.get(this.file)?.size === 0) held.delete(this.file);
+    const lock = path.dirname(this.folder);
+    if (!attempt(() => fs.rmdirSync(this.folder))) evict(this.folder);
+    if (attempt(() => fs.rmdirSync(lock))) return;
+    removeEmptyLock(lock);
+    // Without a commit this was a refused update, which would starve if it gave way before its retry.
+    if (this.stagedFiles > 0) yielding.add(this.file);
+  }
+}
+
+/** Waits for the lock on a cache file. */
+export async function acquireLock(
+  file: string,
+  timeoutMs: number,
+  losses: number,
+): Promise<NodeLock> {
+  const deadline = performance.now() + timeoutMs;
+  if (yielding.delete(file)) await sleep(POLL_MS + 1);
+  for (;;) {
+    const lock = tryLock(file, LEASE_MS * 2 ** losses, deadline);
+    if (lock) return lock;
+    await sleep(1 + Math.random() * (POLL_MS - 1));
+  }
+}
+
+/** Waits for the lock at exit, blocking the thread. A commit of ours under way will never end. */
+export function acquireLockNow(file: string, timeoutMs: number): NodeLock {
+  const deadline = performance.now() + timeoutMs;
+  for (const lock of held.get(file) ?? []) lock.releaseNow();
+  for (;;) {
+    // No heartbeat runs while the thread is blocked, so the lease must cover the whole save.
+    const lock = tryLock(file, timeoutMs, deadline);
+    if (lock) return lock;
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, POLL_MS);
+  }
+}
+
+function tryLock(file: string, lease: number, deadline: number): NodeLock | undefined {
+  const lock = `${file}.lock`;
+  if (createLock(lock) || (clearAbandoned(lock) && createLock(lock))) {
+    const own = path.join(lock, `${process.pid}-${lease}-${Math.random().toString(36).slice(2)}`);
+    try {
+      fs.mkdirSync(own, 0o700);
+      // An empty lock can be cleared and made anew under us, so the holder is whoever is alone in it.
+      if (holders(lock).join() === own) return new NodeLock(file, own);
+    } catch (error) {
+      attempt(() => fs.rmdirSync(own));
+      removeEmptyLock(lock);
+      if (!hasCode(error, 'ENOENT')) throw error;
+    }
+    attempt(() => fs.rmdirSync(own));
+  }
+  if (performance.now() >= deadline) {
+    const message = `Another process holds ${lock}. Try again, or raise lockTimeout. If none is running, delete that folder.`;
+    throw new CacheError('LOCK_TIMEOUT', message, { path: file });
+  }
+  attempt(() => fs.writeFileSync(path.join(lock, WAITING), '', { flag: 'wx', mode: 0o600 }));
+  return undefined;
+}
+
+function createLock(lock: string): boolean {
+  makeFolder(path.dirname(lock));
+  try {
+    fs.mkdirSync(lock, 0o700);
+    return true;
+  } catch (error) {
+    // Windows answers EPERM while a folder of this name is still being deleted.
+    if (hasCode(error, 'EEXIST', ...(process.platform === 'win32' ? ['EPERM'] : []))) return false;
+    throw error;
+  }
+}
+
+function holders(lock: string): string[] {
+  return fs
+    .readdirSync(lock)
+    .filter((name) => name !== WAITING)
+    .map((name) => path.join(lock, name));
+}
+
+/** Removes a lock whose holder is dead or has gone quiet. Answers whether the lock is gone. */
+function clearAbandoned(lock: string): boolean {
+  let isFree = false;
+  attempt(() => {
+    const all = holders(lock);
+    const abandoned = all.filter(isAbandoned);
+    abandoned.forEach(evict);
+    isFree = abandoned.length === all.length && removeEmptyLock(lock);
+  });
+  return isFree;
+}
+
+function isAbandoned(holder: string): boolean {
+  const [pid = 0, lease = 0] = path.basename(holder).split('-').map(Number);
+  // A process in another container looks dead too. Once robbed, it comes back with a longer lease.
+  if (lease === LEASE_MS && !isRunning(pid)) return true;
+  // In either direction, since the clock may have been set back.
+  return Math.abs(Date.now() - fs.statSync(holder).mtimeMs) > (lease || LEASE_MS);
+}
+
+function isRunning(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return !hasCode(error, 'ESRCH');
+  }
+}
+
+/** The rename fences the holder off in one step; deleting its files could take many. */
+function evict(holder: string): void {
+  const aside = path.join(path.dirname(holder), `evicted-${Math.random().toString(36).slice(2)}`);
+  attempt(() => fs.renameSync(holder, aside));
+  attempt(() => fs.rmSync(aside, { recursive: true, force: true }));
+}
+
+/** Fails, as it should, if the lock has a holder. */
+function removeEmptyLock(lock: string): boolean {
+  attempt(() => fs.unlinkSync(path.join(lock, WAITING)));
+  return attempt(() => fs.rmdirSync(lock));
+}

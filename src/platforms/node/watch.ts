@@ -1,0 +1,27 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import type { Unsubscribe } from '../../base/listeners.js';
+import { attempt } from './errno.js';
+import { makeFolder } from './folders.js';
+
+const POLL_MS = 1000;
+
+/** Calls back whenever a file may have changed, without keeping the process alive. */
+export function watchFile(file: string, onChange: () => void): Unsubscribe {
+  let watcher: fs.FSWatcher | undefined;
+  attempt(() => {
+    makeFolder(path.dirname(file));
+    // The folder is watched, since a watch on the file would follow its old inode after a rename.
+    watcher = fs.watch(path.dirname(file), { persistent: false }, (_event, name) => {
+      if (!name || name === path.basename(file)) onChange();
+    });
+    watcher.on('error', () => watcher?.close());
+  });
+  // Events stop when the folder is replaced or the system runs out of watches.
+  const poll = setInterval(onChange, POLL_MS);
+  poll.unref?.();
+  return () => {
+    clearInterval(poll);
+    watcher?.close();
+  };
+}
