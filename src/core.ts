@@ -19,6 +19,16 @@ export type {
   WriteBatch,
   WriteResult,
 } from './backends/backend.js';
+export {
+  type CircuitBreakerOptions,
+  withCircuitBreaker,
+} from './backends/decorators/circuit-breaker.js';
+export {
+  type Cipher,
+  type EncryptionOptions,
+  withEncryption,
+} from './backends/decorators/encryption.js';
+export { withLogging } from './backends/decorators/logging.js';
 export { JsonFileCacheBackend } from './backends/json-file/backend.js';
 export type { ExitSave, FileInfo, FileLock, FileSystem } from './backends/json-file/file-system.js';
 export type { FileOptions, JsonFileCacheBackendOptions } from './backends/json-file/options.js';
@@ -45,6 +55,7 @@ export type { CacheStats } from './cache/reads.js';
 export type { CacheRef, ReadonlyRef, RefOptions } from './cache/ref.js';
 export { fold, mapResult, type Result, type Snapshot } from './cache/result.js';
 export type { SafeCache } from './cache/safe.js';
+export { asStringStorage, type StringStorage } from './cache/string-storage.js';
 export { createTypedCache, TypedCache } from './cache/typed-cache.js';
 export type { Updater } from './cache/writes.js';
 export { type CacheCodec, type CodecMigrations, defineCodec, jsonCodec } from './codecs/codec.js';

@@ -101,7 +101,7 @@ export function configure(options: TypedCacheOptions<unknown>): CacheConfig {
   return {
     ...options,
     defaultCodec: defineCodec<unknown>(options.defaultCodec ?? jsonCodec),
-    backend: decorators.reduceRight((inner, decorate) => decorate(inner), options.backend),
+    backend: decorators.reduceRight(decorate, options.backend),
     clock: () => {
       const now = clock();
       checkOption(Number.isFinite(now), "The clock's answer", 'epoch milliseconds');
@@ -110,4 +110,14 @@ export function configure(options: TypedCacheOptions<unknown>): CacheConfig {
     log: safeLogger(options.logger),
     logQuietly: safeLogger(options.logger ?? ignore),
   };
+}
+
+function decorate(inner: CacheBackend, decorator: BackendDecorator): CacheBackend {
+  const backend = decorator(inner);
+  checkOption(
+    typeof backend?.write === 'function',
+    'A decorator',
+    'a function that answers a backend',
+  );
+  return backend;
 }

@@ -1,0 +1,133 @@
+import { CacheError, checkOption, messageOf, quote } from '../../base/errors.js';
+import { stringifyJson } from '../../base/json.js';
+import { callSafely, ignore } from '../../base/logger.js';
+import type {
+  BackendDecorator,
+  CacheEntry,
+  EntryChange,
+  EntryInfo,
+  StoredEntry,
+} from '../backend.js';
+
+/** Turns text into secret text and back. `decrypt` must throw for a wrong key or changed text. */
+export interface Cipher {
+  /** The secret form of `text`. */
+  encrypt(text: string): string | Promise<string>;
+  /** The text that `encrypt` was given. */
+  decrypt(text: string): string | Promise<string>;
+}
+
+/** Options of {@link withEncryption}. */
+export interface EncryptionOptions {
+  /**
+   * Also read entries that are not encrypted, as when adding encryption to an existing cache. Whoever
+   * can write the file can then plant a value. Default `false`.
+   */
+  allowPlaintext?: boolean | undefined;
+}
+
+/** Marks the `typeId`, so that a cache opened with no cipher sees another type and leaves it alone. */
+const MARK = 'encrypted:';
+
+/**
+ * Encrypts payloads. Keys, tags, types and times stay readable. A wrong key or a changed payload is
+ * `DECRYPT_FAILED`, and removes nothing.
+ *
+ * @example
+ * await openCache({ appName: 'notes', decorators: [withEncryption(aesGcmCipher(key))] });
+ */
+export function withEncryption(cipher: Cipher, options: EncryptionOptions = {}): BackendDecorator {
+  const isCipher = typeof cipher?.encrypt === 'function' && typeof cipher.decrypt === 'function';
+  checkOption(isCipher, 'cipher', 'an object with encrypt and decrypt');
+  const open = async (entry: StoredEntry | undefined): Promise<StoredEntry | undefined> =>
+    !entry || (options.allowPlaintext && !entry.typeId.startsWith(MARK))
+      ? entry
+      : unseal(cipher, entry);
+  // A watcher has no way to receive an error. It hears nothing, and a read of the key throws.
+  const openChange = ({ key, entry }: EntryChange): Promise<EntryChange[]> =>
+    open(entry).then(
+      (opened) => [{ key, entry: opened }],
+      () => [],
+    );
+
+  return (backend) => {
+    let started: Promise<unknown> = Promise.resolve();
+    let delivered: Promise<unknown> = Promise.resolve();
+    /** Makes a call once every earlier one is made, however long their encryption takes. */
+    const inOrder = <T>(call: () => Promise<T>, prepare?: () => Promise<void>): Promise<T> => {
+      const made = started.then(prepare).then(() => ({ result: call() }));
+      started = made.catch(ignore);
+      return made.then(({ result }) => result);
+    };
+    /** Holds an answer back until watchers have heard of what led to it. */
+    const afterEvents = <T>(work: Promise<T>): Promise<T> => work.finally(() => delivered);
+
+    return {
+      read: async (keys) => Promise.all((await inOrder(() => backend.read(keys))).map(open)),
+      list: async (filter) => (await inOrder(() => backend.list(filter))).map(unmark),
+      async write(batch) {
+        let { put } = batch;
+        const sealAll = async (): Promise<void> => {
+          put &&= await Promise.all(put.map((entry) => seal(cipher, entry)));
+        };
+        const result = await afterEvents(inOrder(() => backend.write({ ...batch, put }), sealAll));
+        return { ...result, removed: result.removed.map(unmark) };
+      },
+      watch(listener) {
+        let isActive = true;
+        const stop = backend.watch((event) => {
+          delivered = delivered.then(async () => {
+            const changes = (await Promise.all(event.changes.map(openChange))).flat();
+            if (isActive) callSafely(() => listener({ ...event, changes }), ignore);
+          });
+        });
+        return () => {
+          isActive = false;
+          stop();
+        };
+      },
+      flush: () => inOrder(() => backend.flush()),
+      reload: () => afterEvents(inOrder(() => backend.reload())),
+      close: () => inOrder(() => backend.close()),
+    };
+  };
+}
+
+/** The key and the type are sealed in too, so that a payload cannot be moved to another entry. */
+async function seal(cipher: Cipher, entry: CacheEntry): Promise<CacheEntry> {
+  const { key, typeId, payload } = entry;
+  try {
+    return {
+      ...entry,
+      typeId: MARK + typeId,
+      payload: await cipher.encrypt(stringifyJson([key, typeId, payload])),
+    };
+  } catch (cause) {
+    if (cause instanceof CacheError) throw cause;
+    throw new CacheError('ENCODE_FAILED', `Could not encrypt ${quote(key)}: ${messageOf(cause)}`, {
+      key,
+      cause,
+    });
+  }
+}
+
+async function unseal(cipher: Cipher, entry: StoredEntry): Promise<StoredEntry> {
+  const { key } = entry;
+  if (!entry.typeId.startsWith(MARK)) {
+    const message = `${quote(key)} is not encrypted. If it predates encryption, set allowPlaintext.`;
+    throw new CacheError('DECRYPT_FAILED', message, { key });
+  }
+  try {
+    const [sealedKey, typeId, payload] = JSON.parse(await cipher.decrypt(entry.payload as string));
+    if (sealedKey !== key || MARK + typeId !== entry.typeId) throw new Error('of another entry');
+    return { ...entry, typeId, payload };
+  } catch (cause) {
+    if (cause instanceof CacheError && cause.code === 'ENCRYPTION_UNAVAILABLE') throw cause;
+    const message = `Could not decrypt ${quote(key)}: the key is wrong, or the entry was changed. It is left as it is.`;
+    throw new CacheError('DECRYPT_FAILED', message, { key, cause });
+  }
+}
+
+function unmark(info: EntryInfo): EntryInfo {
+  return info.typeId.startsWith(MARK) ? { ...info, typeId: info.typeId.slice(MARK.length) } : info;
+}
