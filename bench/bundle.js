@@ -1,0 +1,22 @@
+import { gzipSync } from 'node:zlib';
+import { ROOT } from './setup.js';
+
+/** The bytes that `/core` adds to an app, dependencies included, minified and gzipped. */
+export async function measureBundles() {
+  const { build } = await import('esbuild');
+  const sizeOf = async (names) => {
+    const { outputFiles } = await build({
+      stdin: { contents: `export ${names} from './dist/core.js';`, resolveDir: ROOT },
+      bundle: true,
+      minify: true,
+      format: 'esm',
+      target: 'es2022',
+      write: false,
+    });
+    return gzipSync(outputFiles[0].contents, { level: 9 }).length;
+  };
+  return {
+    all: await sizeOf('*'),
+    typical: await sizeOf('{ createTypedCache, JsonFileCacheBackend, openSettings }'),
+  };
+}
