@@ -1,0 +1,152 @@
+import { applyBatch } from '../../backends/apply-batch.js';
+import type {
+  CacheBackend,
+  ChangeEvent,
+  EntryFilter,
+  EntryInfo,
+  StoredEntry,
+  WriteBatch,
+  WriteResult,
+} from '../../backends/backend.js';
+import { infoOf, matcher } from '../../backends/entry.js';
+import { EntryTable } from '../../backends/entry-table.js';
+import { CacheError, checkTypes, closedError, messageOf } from '../../base/errors.js';
+import { Listeners, type Unsubscribe } from '../../base/listeners.js';
+import { ignore, type Logger, safeLogger } from '../../base/logger.js';
+import { Connection, type KeyvLike } from './connection.js';
+import { Recency } from './recency.js';
+import { Records, type StoredRow } from './records.js';
+
+/** Options of {@link KeyvCacheBackend}. */
+export interface KeyvCacheBackendOptions {
+  /** Told of malformed entries and failed listeners. Default `console.warn`. */
+  logger?: Logger | undefined;
+}
+
+/** What a new call waits for: a read for the last write, a write for every call. */
+interface Queue {
+  write: Promise<unknown>;
+  all: Promise<unknown>;
+}
+
+/** Backends on one store object share a queue, which keeps their conditional writes atomic. */
+const queues = new WeakMap<KeyvLike, Queue>();
+
+/**
+ * Keeps entries in a Keyv store, such as Redis or SQLite. It holds no copy of them, so every read
+ * sees what other processes wrote. Closing it disconnects the store.
+ *
+ * @example
+ * const store = new KeyvRedis('redis://localhost:6379', { namespace: 'notes' });
+ * const cache = createTypedCache({ backend: new KeyvCacheBackend(store) });
+ */
+export class KeyvCacheBackend implements CacheBackend {
+  private readonly connection: Connection;
+  private readonly records: Records;
+  private readonly listeners: Listeners<ChangeEvent>;
+  private readonly queue: Queue;
+  private readonly recency = new Recency();
+  private closing: Promise<void> | undefined;
+
+  /** Takes a Keyv instance or a storage adapter, and reads nothing until its first use. */
+  constructor(store: KeyvLike, options: KeyvCacheBackendOptions = {}) {
+    checkTypes(options, 'function', 'logger');
+    const log = safeLogger(options.logger);
+    this.connection = new Connection(store);
+    this.records = new Records(this.connection, log);
+    this.listeners = new Listeners(log);
+    this.queue = queues.get(store) ?? { write: Promise.resolve(), all: Promise.resolve() };
+    queues.set(store, this.queue);
+  }
+
+  read(keys: readonly string[]): Promise<(StoredEntry | undefined)[]> {
+    return this.enqueue('read', async () => {
+      const rows = await this.records.load(keys);
+      for (const key of keys) this.recency.note(key, rows.has(key));
+      return keys.map((key) => rows.get(key));
+    });
+  }
+
+  list(filter: EntryFilter): Promise<EntryInfo[]> {
+    return this.enqueue('read', async () => {
+      const rows = await this.records.load(filter.keys, matcher(filter));
+      return Array.from(rows.values(), infoOf);
+    });
+  }
+
+  write(batch: WriteBatch): Promise<WriteResult> {
+    return this.enqueue('write', () => this.apply(batch));
+  }
+
+  watch(listener: (event: ChangeEvent) => void): Unsubscribe {
+    return this.listeners.add(listener);
+  }
+
+  flush(): Promise<void> {
+    return this.enqueue('read', async () => {});
+  }
+
+  reload(): Promise<void> {
+    return this.flush();
+  }
+
+  close(): Promise<void> {
+    this.closing ??= this.enqueue('write', () => this.connection.close());
+    return this.closing;
+  }
+
+  /** Applies the batch to a table of the entries it can reach, then stores what changed. */
+  private async apply(batch: WriteBatch): Promise<WriteResult> {
+    const { records, recency } = this;
+    const loaded = await this.loadFor(batch);
+    const table = new EntryTable();
+    for (const [key, row] of loaded) table.set(key, { ...row, usedAt: recency.of(key) });
+    const { result, changes, remove } = applyBatch(table, batch);
+
+    const changed = [...new Set(changes.map(({ key }) => key))].map((key) => {
+      const row = table.rows.get(key);
+      return { key, entry: row && { ...row, revision: records.textOf(row) } };
+    });
+    await records.save(
+      changed.map(({ key, entry }) => ({
+        key,
+        before: loaded.get(key)?.revision,
+        after: entry?.revision,
+      })),
+    );
+    for (const { key, entry } of changed) recency.note(key, entry !== undefined);
+    if (changed.length > 0 || remove) this.listeners.emitSoon({ changes: changed, remove });
+    return result;
+  }
+
+  private loadFor(batch: WriteBatch): Promise<Map<string, StoredRow>> {
+    const { expect = [], remove, put = [], discard = [], budget } = batch;
+    // What to evict depends on every entry.
+    if (budget && put.length > 0) return this.records.load(undefined);
+    const named = new Set([...expect, ...put, ...discard].map(({ key }) => key));
+    if (remove && !remove.keys) {
+      const selects = matcher(remove);
+      return this.records.load(undefined, (row) => named.has(row.key) || selects(row));
+    }
+    // A lone put has no use for the old entry: there is no other change whose failure undoes it.
+    const isLonePut = put.length === 1 && !remove && expect.length + discard.length === 0;
+    return this.records.load(isLonePut ? [] : [...named, ...(remove?.keys ?? [])]);
+  }
+
+  private enqueue<T>(kind: 'read' | 'write', task: () => Promise<T>): Promise<T> {
+    if (this.closing) return Promise.reject(closedError());
+    const { queue } = this;
+    const work = (kind === 'read' ? queue.write : queue.all).then(task).catch((cause: unknown) => {
+      throw cause instanceof CacheError ? cause : storeError(kind, cause);
+    });
+    const ended = work.then(ignore, ignore);
+    queue.all = queue.all.then(() => ended);
+    if (kind === 'write') queue.write = ended;
+    return work;
+  }
+}
+
+function storeError(kind: 'read' | 'write', cause: unknown): CacheError {
+  const message = `The Keyv store failed to ${kind} (${messageOf(cause)}). Check it and try again.`;
+  return new CacheError(kind === 'read' ? 'READ_FAILED' : 'WRITE_FAILED', message, { cause });
+}
