@@ -62,9 +62,7 @@ export async function openSettings(
       entry.save((value) => {
         const next = change(cloneJson(value));
         checkOption(isPlainObject(next), "The updater's answer", 'an object');
-        // A setting with a default cannot be absent, so leaving it out means leaving it alone.
-        const kept = Object.entries(value).filter(([name]) => getOwn(defaults, name) !== undefined);
-        return snapshot(difference(value, { ...Object.fromEntries(kept), ...next }));
+        return snapshot(difference(value, { ...value, ...next }));
       }),
     reset: (...names) =>
       entry.save((_value, choices) =>

@@ -33,8 +33,8 @@ export interface Settings<T> {
   /** Validates and saves choices. Objects merge, arrays replace, and `undefined` resets. */
   set(patch: SettingsPatch<T>): Promise<void>;
   /**
-   * Saves what `change` alters, atomically. It gets a copy of the latest settings, answers all or
-   * some of them, and may run more than once.
+   * Saves what `change` alters, atomically. It gets a copy of the latest settings and may run more
+   * than once. A setting that it leaves out stays as it is; one that it makes `undefined` is reset.
    */
   update(change: (current: T) => Partial<T>): Promise<void>;
   /** Forgets the choices for these settings, or for all if none is named. */
