@@ -1,3 +1,5 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+
 import type { JsonValue } from '../base/json.js';
 import type { Unsubscribe } from '../base/listeners.js';
 import { cacheKey } from './cache-key.js';
@@ -25,14 +27,6 @@ import { Scope } from './scope.js';
 import { Store } from './store.js';
 import * as writes from './writes.js';
 
-/** `Symbol.asyncDispose` where the program's types know it, so that `await using` compiles there. */
-export type Closable = typeof Symbol extends { asyncDispose: infer Key extends symbol }
-  ? { [Name in Key]: () => Promise<void> }
-  : object;
-
-// biome-ignore lint/correctness/noUnusedVariables: a merged declaration must repeat the parameter
-export interface TypedCache<V = JsonValue> extends Closable {}
-
 /**
  * A cache of `V`, and of any other type through a codec. Calls take effect in the order they were
  * made, awaited or not. Values are copied on the way in and out.
@@ -41,8 +35,9 @@ export interface TypedCache<V = JsonValue> extends Closable {}
  * await cache.put('me', user, { codec: userCodec, ttl: '1h', tags: ['session'] });
  * const me = await cache.get('me', { codec: userCodec });
  */
-// biome-ignore lint/suspicious/noUnsafeDeclarationMerging: the constructor sets the merged member
 export class TypedCache<V = JsonValue> {
+  /** `close`, for `await using`. */
+  declare readonly [Symbol.asyncDispose]: () => Promise<void>;
   /** @internal */
   readonly scope: Scope;
   private safeView: SafeCache<V> | undefined;

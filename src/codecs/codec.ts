@@ -3,7 +3,7 @@ import type { JsonValue } from '../base/json.js';
 
 /** Functions that turn the payload of an older `typeId`, the property's name, into today's. */
 export type CodecMigrations = {
-  // A method's parameter may be annotated with the old payload's own type; a function's may not.
+  /** The migration from this `typeId`. Its parameter may be annotated with the old payload's type. */
   readonly [typeId: string]: { migrate(payload: unknown): unknown }['migrate'];
 };
 

@@ -9,7 +9,7 @@ import { canDecode, decodeValue, typeMismatch } from '../codecs/convert.js';
  * version n. It gets only what the user chose, so any field may be missing.
  */
 export type SettingsMigrations = {
-  // A method's parameter may be annotated with the old version's own type; a function's may not.
+  /** The migration to this version. Its parameter may be annotated with the old choices' type. */
   readonly [version: number]: { migrate(choices: Record<string, unknown>): object }['migrate'];
 };
 

@@ -19,7 +19,7 @@ export interface NodePathOptions extends PathOptions {
 export function resolveCachePath(options: NodePathOptions): string {
   const place = placeOf(options);
   if (place.path !== undefined) return path.resolve(place.path);
-  const { appName } = options;
+  const appName = options?.appName;
   checkOption(appName !== undefined, 'appName or path', 'given');
   checkFileName(appName, 'appName');
   try {
