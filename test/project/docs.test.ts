@@ -1,0 +1,132 @@
+// Every `ts` block in the manual is a module. All are type-checked against a fresh build, and those
+// not marked `no-run` are run. In those, `expression; // => value` is asserted.
+
+import { execFile } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
+import { promisify } from 'node:util';
+import { transformSync } from 'esbuild';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { readJson, root, tempFolder } from '../support/index.js';
+
+const pages = [
+  'README.md',
+  ...fs.readdirSync(path.join(root, 'docs')).map((name) => `docs/${name}`),
+]
+  .filter((page) => page.endsWith('.md'))
+  .map((page) => ({ page, text: fs.readFileSync(path.join(root, page), 'utf8') }));
+
+const samples = pages.flatMap(({ page, text }) =>
+  [...text.matchAll(/^```ts( no-run)?\n(.*?)^```/gms)].map((match) => ({
+    name: `${path.basename(page, '.md')}-line-${text.slice(0, match.index).split('\n').length}`,
+    runs: !match[1],
+    code: match[2],
+  })),
+);
+
+const node = (args, options) =>
+  promisify(execFile)(process.execPath, args, options).catch((error) => {
+    throw new Error(error.stdout + error.stderr);
+  });
+const tsc = (...args) => node([path.join(root, 'node_modules/typescript/bin/tsc'), ...args]);
+
+// A copy of the package, in which the samples reach it by its own name. It sits inside the
+// repository, so that they also find the development dependencies.
+let project = '';
+beforeAll(async () => {
+  fs.mkdirSync(path.join(root, '.data'), { recursive: true });
+  project = fs.mkdtempSync(path.join(root, '.data', 'docs-'));
+  fs.copyFileSync(path.join(root, 'package.json'), path.join(project, 'package.json'));
+  await tsc('-p', root, '--outDir', path.join(project, 'dist'));
+});
+afterAll(() => fs.rmSync(project, { recursive: true, force: true }));
+
+test('every sample compiles', async () => {
+  expect(samples.length).toBeGreaterThan(0);
+  for (const { name, code } of samples)
+    fs.writeFileSync(path.join(project, `${name}.ts`), `${code}export {};\n`);
+  const {
+    rootDir: _in,
+    outDir: _out,
+    ...options
+  } = readJson(path.join(root, 'tsconfig.json')).compilerOptions;
+  const config = {
+    compilerOptions: { ...options, noEmit: true, declaration: false },
+    include: ['*.ts'],
+  };
+  fs.writeFileSync(path.join(project, 'tsconfig.json'), JSON.stringify(config));
+  expect((await tsc('-p', project)).stdout).toBe('');
+});
+
+function run(name, code) {
+  const checked = code.replace(/^( *)(.+); \/\/ => (.+)$/gm, '$1assertSame($2, $3);');
+  const script = path.join(project, `${name}.js`);
+  const prelude = "import { deepStrictEqual as assertSame } from 'node:assert';\n";
+  fs.writeFileSync(
+    script,
+    transformSync(prelude + checked, { loader: 'ts', target: 'node20' }).code,
+  );
+  const home = tempFolder();
+  const homes = [
+    'HOME',
+    'USERPROFILE',
+    'APPDATA',
+    'LOCALAPPDATA',
+    'XDG_DATA_HOME',
+    'XDG_CONFIG_HOME',
+    'TMPDIR',
+    'TEMP',
+  ];
+  const env = { ...process.env, ...Object.fromEntries(homes.map((variable) => [variable, home])) };
+  return node([script], { cwd: home, env }).then((output) => ({ ...output, home }));
+}
+
+test.each(samples.filter(({ runs }) => runs))('$name runs', async ({ name, code }) => {
+  await expect(run(name, code)).resolves.toBeDefined();
+});
+
+test('a sample that claims a wrong value fails', async () => {
+  await expect(run('wrong', '1 + 1; // => 3\n')).rejects.toThrow('AssertionError');
+});
+
+test('the README shows the file that its sample writes', async () => {
+  const { home } = await run('readme', samples[0].code);
+  const file = fs
+    .readdirSync(home, { recursive: true })
+    .find((name) => name.endsWith('cache.json'));
+  const withoutTimes = (text) => text.replace(/\d{13}/g, 'time');
+  const [, shown] = /^```json\n(.*?)^```/ms.exec(pages[0].text);
+  expect(withoutTimes(fs.readFileSync(path.join(home, file), 'utf8'))).toBe(withoutTimes(shown));
+});
+
+test('the example keeps its settings for a second run', async () => {
+  const script = path.join(project, 'example.js');
+  fs.copyFileSync(path.join(root, 'examples/basic.js'), script);
+  const cwd = tempFolder();
+  expect((await node([script], { cwd })).stdout).toMatch(
+    /Purged 0.*light.*removed 2.*"schemaVersion":1/s,
+  );
+  expect((await node([script], { cwd })).stdout).toMatch(/Purged 1.*dark.*"launches":2/s);
+});
+
+test('every link between pages leads somewhere', () => {
+  const slug = (heading) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-');
+  const isSound = (page, link) => {
+    const [file, anchor] = link.split('#');
+    const target = path.join(root, file ? path.join(page, '..', file) : page);
+    if (!anchor || !fs.existsSync(target)) return fs.existsSync(target);
+    return [...fs.readFileSync(target, 'utf8').matchAll(/^#+ (.+)/gm)].some(
+      ([, title]) => slug(title) === anchor,
+    );
+  };
+  const broken = pages.flatMap(({ page, text }) =>
+    [...text.matchAll(/\]\((?!https?:)([^)\s]+)\)/g)]
+      .filter(([, link]) => !isSound(page, link))
+      .map(([, link]) => `${page}: ${link}`),
+  );
+  expect(broken).toEqual([]);
+});
