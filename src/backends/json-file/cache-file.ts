@@ -1,22 +1,21 @@
 import { type CacheError, messageOf } from '../../base/errors.js';
 import { ignore } from '../../base/logger.js';
 import type { EntryFilter } from '../backend.js';
-import { matcher } from '../entry.js';
 import { type Commit, commit, FileChangedError, restore, rollBack } from './commit.js';
-import { type Disk, readFile, sameFile, statFile, writeError } from './disk.js';
+import { type Disk, sameFile, statFile, writeError } from './disk.js';
 import type { FileInfo } from './file-system.js';
 import type { Image } from './image.js';
-import { examine, type Finding, inspect, inspectPatiently } from './inspect.js';
+import {
+  type Damaged,
+  describeLosses,
+  type Finding,
+  inspect,
+  inspectPatiently,
+} from './inspect.js';
+import { hasTrace, sweep } from './leftovers.js';
 import type { FileConfig } from './options.js';
 import { emptyContent } from './parse.js';
-import {
-  findSpare,
-  keepDamagedBackup,
-  keepOriginal,
-  type Spare,
-  sideFiles,
-  unrecovered,
-} from './recovery.js';
+import { findSpare, keepDamagedBackup, keepOriginal, unrecovered } from './recovery.js';
 import { renderEmpty } from './serializer.js';
 import type { Turnstile } from './turnstile.js';
 
@@ -60,10 +59,10 @@ export class CacheFile {
   async load(): Promise<void> {
     const { enableRecovery, log } = this.config;
     const isFirst = !this.image.isLoaded;
-    const found = await this.look();
+    const found = await (isFirst ? inspect(this.disk) : inspectPatiently(this.disk, this.seen));
     if (found.content?.losses.length === 0) {
       await this.accept(found);
-      if (isFirst) await this.sweep().catch(ignore);
+      if (isFirst) await sweep(this.disk, this.seen).catch(ignore);
     } else if (found.damage && found.file && !enableRecovery) {
       throw unrecovered(found.damage);
     } else if (found.damage && !isFirst) {
@@ -72,7 +71,7 @@ export class CacheFile {
       this.distrust();
     } else {
       this.isUnsure = true;
-      await this.locked(async () => {}).catch((error: CacheError) => this.loadAsIs(found, error));
+      await this.locked(async () => {}).catch((error: CacheError) => this.loadAsIs(error));
     }
   }
 
@@ -102,7 +101,8 @@ export class CacheFile {
 
   /** Commits the image. If that fails and `undo` takes the image back, the files go back too. */
   async save(disk: Disk, erases: boolean, undo?: () => void): Promise<void> {
-    const backup = erases || !this.seen ? 'copy' : this.isLossy ? 'keep' : 'previous';
+    const isCopy = erases || !this.seen || (this.isLossy && !this.seenBackup);
+    const backup = isCopy ? 'copy' : this.isLossy ? 'keep' : 'previous';
     let attempt: Commit | undefined;
     try {
       attempt = { bytes: this.image.render(), replaces: this.seen, backup };
@@ -120,42 +120,29 @@ export class CacheFile {
     }
   }
 
-  /** Whether a side file could bring back something that one of these filters selects. */
-  async hasTrace(filters: EntryFilter[]): Promise<boolean> {
-    const { fs, tmp, bak } = this.disk;
-    if (this.isLossy || (await statFile(fs, tmp))) return true;
-    const backup = await readFile(fs, bak);
-    if (!backup) return false;
-    const { content } = examine(backup, bak);
-    if (content?.losses.length !== 0) return true;
-    const rows = [...content.rows.values()];
-    return filters.some((filter) => rows.some(matcher(filter)));
-  }
-
-  private look(): Promise<Finding> {
-    return this.seen?.version === undefined ? inspect(this.disk) : inspectPatiently(this.disk);
+  /** Whether these removals need a commit even though they select nothing in the image. */
+  async needsScrub(filters: EntryFilter[]): Promise<boolean> {
+    return filters.length > 0 && (this.isLossy || hasTrace(this.disk, filters));
   }
 
   private async catchUp(disk: Disk, reset: boolean): Promise<void> {
-    const found = await this.look();
-    if (found.damage) return this.recover(disk, found, found.damage, reset);
+    const found = await inspectPatiently(disk, this.seen);
+    if (found.damage) return this.recover(disk, found, reset);
     if (found.file && found.content.losses.length > 0) {
       const kept = await keepOriginal(disk, found.file.bytes, this.config.clock());
-      this.config.log(`${this.describeLosses(found)} The original is kept as ${kept}.`);
+      this.config.log(
+        `${describeLosses(disk.file, found.content)} The original is kept as ${kept}.`,
+      );
     }
     await this.accept(found);
   }
 
-  private async recover(
-    disk: Disk,
-    { file }: Finding,
-    damage: CacheError,
-    reset: boolean,
-  ): Promise<void> {
+  private async recover(disk: Disk, found: Damaged, reset: boolean): Promise<void> {
     const { fs, tmp, bak } = disk;
     const { image, config } = this;
+    const { file, damage } = found;
     if (file && !config.enableRecovery && !reset) throw unrecovered(damage);
-    let spare = await this.spareFor(file, damage);
+    let spare = await findSpare(disk, found);
     const kept = file && (await keepOriginal(disk, file.bytes, config.clock()));
     if (!spare) await keepDamagedBackup(disk);
     // The backup is a commit behind memory, unless another process has committed since.
@@ -163,7 +150,7 @@ export class CacheFile {
     const source = spare ? `restored from ${spare.path}` : image.isLoaded ? 'rewritten' : 'reset';
 
     const bytes = spare?.bytes ?? (image.isLoaded ? image.render() : renderEmpty());
-    await restore(disk, spare?.path === tmp ? undefined : bytes);
+    await restore(disk, file, spare?.path === tmp ? undefined : bytes);
     this.turnstile.announceCommit(this);
     if (spare || !image.isLoaded) image.adopt(spare?.content ?? emptyContent(), bytes.length);
     await this.note(await statFile(fs, disk.file), Boolean(spare?.content.losses.length));
@@ -171,28 +158,16 @@ export class CacheFile {
     config.log(`${damage.message} It was ${source}.${original}`, damage);
   }
 
-  private async spareFor(
-    file: FileInfo | undefined,
-    damage: CacheError,
-  ): Promise<Spare | undefined> {
-    const spare = await findSpare(this.disk, !file);
-    // Only a backup of ours shows that other JSON at this path is not some other program's.
-    if (damage.code === 'NOT_A_CACHE_FILE' && spare?.path !== this.disk.bak) throw damage;
-    return spare;
-  }
-
   /** On a full or read-only disk the data can still be read. The next write tries the repair. */
-  private async loadAsIs(found: Finding, error: CacheError): Promise<void> {
+  private async loadAsIs(error: CacheError): Promise<void> {
     if (error.code !== 'WRITE_FAILED' && error.code !== 'LOCK_TIMEOUT') throw error;
-    const content = found.content ?? (await this.spareFor(found.file, found.damage))?.content;
+    // Read again, since the repair may have got halfway.
+    const found = await inspect(this.disk);
+    const content = found.damage ? (await findSpare(this.disk, found))?.content : found.content;
     this.image.adopt(content ?? emptyContent(), found.file?.size ?? 0);
     this.distrust();
-    const problem = found.damage?.message ?? this.describeLosses(found);
+    const problem = found.damage?.message ?? `${this.disk.file} was read as it is.`;
     this.config.log(`${problem} It is not repaired yet: ${messageOf(error)}`, error);
-  }
-
-  private describeLosses({ content }: Finding): string {
-    return `${this.disk.file} was not read exactly: ${content?.losses.slice(0, 5).join('; ')}.`;
   }
 
   private async accept({ file, content }: Finding): Promise<void> {
@@ -211,20 +186,5 @@ export class CacheFile {
   private distrust(): void {
     this.seenCommits = this.turnstile.commits;
     this.isUnsure = true;
-  }
-
-  /** Removes what dead processes left. Taking the lock clears theirs; a live holder ends the sweep. */
-  private async sweep(): Promise<void> {
-    const { fs, file } = this.disk;
-    const leftovers = await sideFiles(this.disk, /^\.(lock|tmp|(tmp|bak)\.\d+)$/);
-    if (leftovers.length === 0) return;
-    const lock = await fs.lock?.(file, 0, 0);
-    try {
-      // A `.tmp` beside anything but the sound file we just read may be needed for recovery.
-      if (!(await this.isUnchanged())) return;
-      for (const suffix of leftovers) if (suffix !== '.lock') await fs.remove(file + suffix, lock);
-    } finally {
-      await lock?.release();
-    }
   }
 }

@@ -19,9 +19,7 @@ export class FileChangedError extends Error {}
 export async function commit(disk: Disk, attempt: Commit): Promise<FileInfo> {
   const { fs, file, tmp, bak, folder } = disk;
   const written = await writeFile(disk, tmp, attempt.bytes);
-  if (!sameFile(await fs.stat(file), attempt.replaces)) {
-    throw new FileChangedError('another program keeps changing it');
-  }
+  await expectFile(disk, attempt.replaces);
 
   attempt.reached = 'backup';
   if (attempt.backup === 'copy') await writeFile(disk, bak, attempt.bytes);
@@ -34,6 +32,11 @@ export async function commit(disk: Disk, attempt: Commit): Promise<FileInfo> {
   return written;
 }
 
+async function expectFile({ fs, file }: Disk, expected: FileInfo | undefined): Promise<void> {
+  if (sameFile(await fs.stat(file), expected)) return;
+  throw new FileChangedError('another program keeps changing it');
+}
+
 async function backUp(disk: Disk): Promise<void> {
   const { fs, file, bak, lock } = disk;
   // Here the file must make way in any case. Until `.tmp` takes its place, loading uses `.tmp`.
@@ -44,8 +47,13 @@ async function backUp(disk: Disk): Promise<void> {
 }
 
 /** Makes `bytes`, or else the `.tmp` already there, the cache file. It leaves `.bak` alone. */
-export async function restore(disk: Disk, bytes?: Uint8Array): Promise<void> {
+export async function restore(
+  disk: Disk,
+  replaces: FileInfo | undefined,
+  bytes: Uint8Array | undefined,
+): Promise<void> {
   if (bytes) await writeFile(disk, disk.tmp, bytes);
+  await expectFile(disk, replaces);
   await replaceFile(disk, disk.tmp, disk.file);
   await disk.fs.syncFolder?.(disk.folder);
 }
@@ -59,8 +67,11 @@ export async function rollBack(disk: Disk, attempt: Commit, old: () => Uint8Arra
     return fs.syncFolder?.(folder);
   }
   const bytes = old();
-  if (attempt.reached === 'renamed' || !(await fs.stat(file))) await restore(disk, bytes);
-  else await fs.remove(tmp, lock);
+  // A rename that takes several steps can fail with the file gone, half written or replaced.
+  const current = await fs.stat(file);
+  if (attempt.reached === 'renamed' || !sameFile(current, attempt.replaces)) {
+    await restore(disk, current, bytes);
+  } else await fs.remove(tmp, lock);
   // By now `.bak` may hold the refused write, or be a link that one edit damages with the file.
   if (attempt.backup !== 'keep') await writeFile(disk, bak, bytes);
 }

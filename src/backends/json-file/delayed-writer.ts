@@ -24,7 +24,8 @@ export class DelayedWriter {
   private readonly image: Image;
   private readonly config: FileConfig;
   private readonly delay: number;
-  private holdsLock = false;
+  /** Until when the lock is ours. A timer would not do: a pause or a busy loop holds timers up. */
+  private heldUntil = 0;
   private failures = 0;
   private cancelTimer: (() => void) | undefined;
   private stopExitHook: Unsubscribe | undefined;
@@ -44,13 +45,13 @@ export class DelayedWriter {
    * only if no other process can write in between, so a conditional batch needs the lock.
    */
   accepts(batch: WriteBatch | undefined): boolean {
-    return !batch?.expect?.length || !this.config.fs.lock || this.holdsLock;
+    return !batch?.expect?.length || !this.config.fs.lock || Date.now() < this.heldUntil;
   }
 
   write(batch: WriteBatch): WriteResult {
     const applied = applyBatch(this.image.table, batch);
     if (applied.changes.length > 0 || isErasure(applied.remove)) {
-      this.image.unsaved.add(batch);
+      this.image.unsaved.add(batch, applied.changes);
       this.schedule(this.delay);
     }
     this.image.announce(applied);
@@ -71,10 +72,10 @@ export class DelayedWriter {
       if (!reset && queue.waiting.every(({ batch }) => this.accepts(batch))) return answer();
       await file.locked(async (disk) => {
         if (!isAnswered) {
+          this.heldUntil = Date.now() + LONGEST_HOLD_MS;
           answer();
-          this.holdsLock = true;
           await file.turnstile.linger(LONGEST_HOLD_MS);
-          this.holdsLock = false;
+          this.heldUntil = 0;
         }
         await this.save(disk);
       }, reset);

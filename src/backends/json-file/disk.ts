@@ -60,10 +60,14 @@ export function readFile(fs: FileSystem, path: string): Promise<FileSnapshot | u
   });
 }
 
-/** Writes a file and checks its size: on a full disk a short write can pass for a success. */
+/** Writes a file and checks its size. */
 export async function writeFile(disk: Disk, path: string, bytes: Uint8Array): Promise<FileInfo> {
   await disk.fs.write(path, bytes, disk.lock);
-  const info = await disk.fs.stat(path);
+  return checkSize(await disk.fs.stat(path), bytes);
+}
+
+/** Throws unless a file is as long as `bytes`: on a full disk a short write can pass for a success. */
+export function checkSize(info: FileInfo | undefined, bytes: Uint8Array): FileInfo {
   if (info?.size === bytes.length) return info;
   throw new Error(`only ${info?.size ?? 0} of ${bytes.length} bytes were written`);
 }
@@ -77,4 +81,12 @@ export async function replaceFile({ fs, lock }: Disk, from: string, to: string):
 /** Whether two looks at a file, either of which may have found none, saw the same state. */
 export function sameFile(a: FileInfo | undefined, b: FileInfo | undefined): boolean {
   return a?.size === b?.size && a?.version === b?.version;
+}
+
+/** What follows the cache file's name in each file beside it, where it matches `pattern`. */
+export async function sideFiles({ fs, folder, name }: Disk, pattern: RegExp): Promise<string[]> {
+  return (await fs.list(folder))
+    .filter((other) => other.startsWith(name))
+    .map((other) => other.slice(name.length))
+    .filter((suffix) => pattern.test(suffix));
 }

@@ -31,7 +31,7 @@ export async function commitGroup(
       outcomes = group.map((operation) => run(operation, image));
       const changes = outcomes.flatMap(({ applied }) => applied?.changes ?? []);
       const erasures = outcomes.map(({ applied }) => applied?.remove).filter(isErasure);
-      if (changes.length === 0 && !(erasures.length > 0 && (await file.hasTrace(erasures)))) return;
+      if (changes.length === 0 && !(await file.needsScrub(erasures))) return;
       queue.uncommitted = new Set(changes.map(({ key }) => key));
       await file.save(disk, erasures.length > 0, () => image.table.revert(changes));
     }, isReset(queue.waiting[0]?.batch));

@@ -1,13 +1,19 @@
 import { CacheError } from '../../base/errors.js';
 import { sleep } from '../../base/timers.js';
 import { type Disk, type FileSnapshot, readFile, sameFile, statFile } from './disk.js';
+import type { FileInfo } from './file-system.js';
 import { emptyContent, type FileContent, parseCacheFile } from './parse.js';
 
+/** A file that is missing or cannot be parsed, and why. */
+export interface Damaged {
+  file: FileSnapshot | undefined;
+  damage: CacheError;
+  content?: undefined;
+}
+
 /** A file as found: its `content`, or the `damage` that keeps it from being read. */
-export type Finding = { file: FileSnapshot | undefined } & (
-  | { content: FileContent; damage?: undefined }
-  | { content?: undefined; damage: CacheError }
-);
+export type Finding =
+  Damaged | { file: FileSnapshot | undefined; content: FileContent; damage?: undefined };
 
 const POLL_MS = 25;
 /** How long a broken file must stay unchanged before we believe its writer has finished. */
@@ -34,15 +40,25 @@ export async function inspect({ fs, file: path, tmp }: Disk): Promise<Finding> {
   return { file, damage: new CacheError('FILE_CORRUPT', message, { path }) };
 }
 
-/** Like `inspect`, but gives an editor time to finish a file that is half written or moved away. */
-export async function inspectPatiently(disk: Disk): Promise<Finding> {
+/**
+ * Like `inspect`, but gives an editor time to finish a file that is half written, or that it has
+ * moved away since it was `seen`.
+ */
+export async function inspectPatiently(disk: Disk, seen: FileInfo | undefined): Promise<Finding> {
   let found = await inspect(disk);
+  // Files have no version where no other program can write them.
+  if ((found.file ?? seen)?.version === undefined) return found;
   for (let polls = 0, quiet = 0; polls < MOST_POLLS && quiet < QUIET_POLLS; polls++, quiet++) {
-    if (found.file && found.content) break;
+    if (found.file && found.damage?.code !== 'FILE_CORRUPT') break;
     await sleep(POLL_MS);
     if (sameFile(await statFile(disk.fs, disk.file), found.file)) continue;
     found = await inspect(disk);
     quiet = 0;
   }
   return found;
+}
+
+/** Says what a rewrite of this file would lose. */
+export function describeLosses(path: string, { losses }: FileContent): string {
+  return `${path} was not read exactly: ${losses.slice(0, 5).join('; ')}.`;
 }

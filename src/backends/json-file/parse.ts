@@ -82,16 +82,15 @@ function entriesOf(root: unknown, path: string): Fields {
       const message = `${path} has format version ${version}. Update the app to open it.`;
       throw new CacheError('UNSUPPORTED_VERSION', message, { path });
     }
-    // Without a version, only the shape tells a cache file from some other program's JSON.
-    if (isPlainObject(entries) && (version === SCHEMA_VERSION || hasCacheShape(root, entries))) {
-      return entries;
-    }
+    if (isPlainObject(entries) && isCacheFile(root, entries, version)) return entries;
   }
   const message = `${path} is JSON, but not a cache file. Move it, or choose another path.`;
   throw new CacheError('NOT_A_CACHE_FILE', message, { path });
 }
 
-function hasCacheShape(root: Fields, entries: Fields): boolean {
+/** Other programs' JSON has a `schemaVersion` or `entries` too, so one of them is not enough. */
+function isCacheFile(root: Fields, entries: Fields, version: number): boolean {
+  if (version === SCHEMA_VERSION && root.entries !== undefined) return true;
   const records = Object.values(entries);
   if (records.length === 0) return Object.keys(root).every((name) => FILE_FIELDS.has(name));
   return records.some((record) => isPlainObject(record) && 'payload' in record);

@@ -1,7 +1,7 @@
 import { CacheError } from '../../base/errors.js';
 import { ignore } from '../../base/logger.js';
-import { type Disk, readFile, replaceFile, writeFile } from './disk.js';
-import { examine } from './inspect.js';
+import { type Disk, readFile, replaceFile, sideFiles, writeFile } from './disk.js';
+import { type Damaged, examine } from './inspect.js';
 import type { FileContent } from './parse.js';
 
 const KEPT_ORIGINALS = 3;
@@ -15,13 +15,15 @@ export interface Spare {
 
 /**
  * The best readable side file. One that cannot be read at all rejects: it may be the only good
- * copy. If the cache file is `missing`, a whole `.tmp` was about to take its place.
+ * copy. If the cache file is missing, a whole `.tmp` was about to take its place.
  */
-export async function findSpare(disk: Disk, missing: boolean): Promise<Spare | undefined> {
-  for (const path of missing ? [disk.tmp, disk.bak] : [disk.bak, disk.tmp]) {
-    const file = await readFile(disk.fs, path);
-    const content = file && examine(file, path).content;
-    if (content) return { path, bytes: file.bytes, content };
+export async function findSpare(disk: Disk, { file, damage }: Damaged): Promise<Spare | undefined> {
+  for (const path of file ? [disk.bak, disk.tmp] : [disk.tmp, disk.bak]) {
+    const spare = await readFile(disk.fs, path);
+    const content = spare && examine(spare, path).content;
+    if (content) return { path, bytes: spare.bytes, content };
+    // Only a backup of ours shows that other JSON at this path is not some other program's.
+    if (damage.code === 'NOT_A_CACHE_FILE') throw damage;
   }
   return undefined;
 }
@@ -64,12 +66,4 @@ export async function keepOriginal(disk: Disk, bytes: Uint8Array, now: number): 
 /** Moves an unreadable backup out of the next commit's way: it may be the easier one to mend. */
 export async function keepDamagedBackup(disk: Disk): Promise<void> {
   if (await disk.fs.stat(disk.bak)) await replaceFile(disk, disk.bak, `${disk.bak}.damaged`);
-}
-
-/** What follows the cache file's name in each file beside it, where it matches `pattern`. */
-export async function sideFiles({ fs, folder, name }: Disk, pattern: RegExp): Promise<string[]> {
-  return (await fs.list(folder))
-    .filter((other) => other.startsWith(name))
-    .map((other) => other.slice(name.length))
-    .filter((suffix) => pattern.test(suffix));
 }

@@ -5,8 +5,9 @@ import type { ExitSave } from '../../backends/json-file/file-system.js';
 import { fileLimitError, MAX_FILE_BYTES } from '../../base/limits.js';
 import type { Unsubscribe } from '../../base/listeners.js';
 import { attributesOf, copyAccess, stampAfter } from './attributes.js';
+import { attempt, hasCode } from './errno.js';
 import { syncFolderNow } from './folders.js';
-import { acquireLockNow } from './lock.js';
+import { acquireLockNow, type NodeLock } from './lock.js';
 
 const LOCK_TIMEOUT_MS = 5000;
 
@@ -31,15 +32,34 @@ function saveNow(file: string, save: ExitSave): void {
     const current = attributesOf(file);
     if (current && current.size > MAX_FILE_BYTES) throw fileLimitError(file, { path: file });
     for (const [target, bytes] of save(current && fs.readFileSync(file))) {
-      const staged = lock.stage();
-      // Unlike write-file-atomic, this goes on after a short write, and so reports a full disk.
-      fs.writeFileSync(staged, bytes, { mode: 0o600, flush: true });
-      copyAccess(staged, current);
-      stampAfter(staged, current);
-      fs.renameSync(staged, target);
+      replaceNow(target, bytes, current, lock);
     }
+    // A commit that the exit cut short may have left values there that were removed since.
+    attempt(() => fs.unlinkSync(lock.fence(`${file}.tmp`)));
     syncFolderNow(path.dirname(file));
   } finally {
     lock.releaseNow();
+  }
+}
+
+function replaceNow(
+  target: string,
+  bytes: Uint8Array,
+  like: fs.Stats | undefined,
+  lock: NodeLock,
+): void {
+  const create = (file: string): void => {
+    // Unlike write-file-atomic, this goes on after a short write, and so reports a full disk.
+    fs.writeFileSync(file, bytes, { mode: 0o600, flush: true });
+    copyAccess(file, like);
+    stampAfter(file, like);
+  };
+  const staged = lock.stage();
+  create(staged);
+  try {
+    fs.renameSync(staged, target);
+  } catch (error) {
+    if (!hasCode(error, 'EXDEV')) throw error;
+    create(lock.fence(target));
   }
 }

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import writeFileAtomic from 'write-file-atomic';
+import { checkSize } from '../../backends/json-file/disk.js';
 import type { FileInfo, FileLock, FileSystem } from '../../backends/json-file/file-system.js';
 import { attributesOf, copyAccess, stampAfter } from './attributes.js';
 import { hasCode, retryWhileHeld, tolerate } from './errno.js';
@@ -43,6 +44,8 @@ async function write(file: string, bytes: Uint8Array, lock?: FileLock): Promise<
     await retryWhileHeld(() =>
       writeFileAtomic(staged, buffer, { tmpfileCreated: (made) => copyAccess(made, cacheFile) }),
     );
+    // Checked here as well as by the caller, since a stump must not take a good backup's place.
+    checkSize(fs.statSync(staged), bytes);
     stampAfter(staged, cacheFile);
     if (isLocked) await retryWhileHeld(() => fs.promises.rename(staged, file));
   } catch (error) {
@@ -69,10 +72,12 @@ async function writeInPlace(
   like: fs.Stats | undefined,
   lock: FileLock | undefined,
 ): Promise<void> {
-  // The backup may be a hard link to this file, and must not be overwritten with it.
-  await remove(file, lock);
-  await fs.promises.writeFile(fenced(file, lock), bytes, { flag: 'wx', mode: 0o600, flush: true });
+  // The backup may be a hard link to this file, and must not be overwritten with it. Otherwise the
+  // name stays: with neither the file nor a `.tmp`, the cache would pass for deleted on purpose.
+  if ((attributesOf(file)?.nlink ?? 1) > 1) await remove(file, lock);
+  await fs.promises.writeFile(fenced(file, lock), bytes, { mode: 0o600, flush: true });
   copyAccess(file, like);
+  stampAfter(file, like);
 }
 
 async function remove(file: string, lock?: FileLock): Promise<void> {

@@ -11,9 +11,8 @@ import { CacheError } from '../../base/errors.js';
 import { sleep } from '../../base/timers.js';
 import { attempt, hasCode } from './errno.js';
 import { makeFolder } from './folders.js';
+import { evict, holderName, isAbandoned, LEASE_MS, touch } from './lock-holder.js';
 
-/** How long a holder may go without a sign of life. It doubles each time a commit loses the lock. */
-const LEASE_MS = 700;
 const HEARTBEAT_MS = 100;
 const POLL_MS = 4;
 /** The file by which waiters ask a busy writer to let them in between its commits. */
@@ -34,8 +33,7 @@ export class NodeLock implements FileLock {
   constructor(file: string, folder: string) {
     this.file = file;
     this.folder = folder;
-    const beat = (): void => fs.utimesSync(folder, new Date(), new Date());
-    this.heartbeat = setInterval(() => attempt(beat), HEARTBEAT_MS);
+    this.heartbeat = setInterval(() => touch(folder), HEARTBEAT_MS);
     this.heartbeat.unref?.();
     held.set(file, (held.get(file) ?? new Set<NodeLock>()).add(this));
   }
@@ -54,6 +52,14 @@ export class NodeLock implements FileLock {
 
   isLost(): boolean {
     return !fs.existsSync(this.folder);
+  }
+
+  /** Fences off what is under way, with no moment in which another process could take the lock. */
+  handOver(lease: number): NodeLock | undefined {
+    const next = path.join(path.dirname(this.folder), holderName(lease));
+    const isKept = touch(this.folder) && attempt(() => fs.renameSync(this.folder, next));
+    this.releaseNow();
+    return isKept ? new NodeLock(this.file, next) : undefined;
   }
 
   async release(): Promise<void> {
@@ -91,9 +97,12 @@ export async function acquireLock(
 /** Waits for the lock at exit, blocking the thread. A commit of ours under way will never end. */
 export function acquireLockNow(file: string, timeoutMs: number): NodeLock {
   const deadline = performance.now() + timeoutMs;
-  for (const lock of held.get(file) ?? []) lock.releaseNow();
+  // No heartbeat runs while the thread is blocked, so the lease must cover the whole save.
+  for (const lock of held.get(file) ?? []) {
+    const next = lock.handOver(timeoutMs);
+    if (next) return next;
+  }
   for (;;) {
-    // No heartbeat runs while the thread is blocked, so the lease must cover the whole save.
     const lock = tryLock(file, timeoutMs, deadline);
     if (lock) return lock;
     Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, POLL_MS);
@@ -103,7 +112,7 @@ export function acquireLockNow(file: string, timeoutMs: number): NodeLock {
 function tryLock(file: string, lease: number, deadline: number): NodeLock | undefined {
   const lock = `${file}.lock`;
   if (createLock(lock) || (clearAbandoned(lock) && createLock(lock))) {
-    const own = path.join(lock, `${process.pid}-${lease}-${Math.random().toString(36).slice(2)}`);
+    const own = path.join(lock, holderName(lease));
     try {
       fs.mkdirSync(own, 0o700);
       // An empty lock can be cleared and made anew under us, so the holder is whoever is alone in it.
@@ -152,29 +161,6 @@ function clearAbandoned(lock: string): boolean {
     isFree = abandoned.length === all.length && removeEmptyLock(lock);
   });
   return isFree;
-}
-
-function isAbandoned(holder: string): boolean {
-  const [pid = 0, lease = 0] = path.basename(holder).split('-').map(Number);
-  // A process in another container looks dead too. Once robbed, it comes back with a longer lease.
-  if (lease === LEASE_MS && !isRunning(pid)) return true;
-  // In either direction, since the clock may have been set back.
-  return Math.abs(Date.now() - fs.statSync(holder).mtimeMs) > (lease || LEASE_MS);
-}
-
-function isRunning(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return !hasCode(error, 'ESRCH');
-  }
-}
-
-/** The rename fences the holder off in one step; deleting its files could take many. */
-function evict(holder: string): void {
-  const aside = path.join(path.dirname(holder), `evicted-${Math.random().toString(36).slice(2)}`);
-  attempt(() => fs.renameSync(holder, aside));
-  attempt(() => fs.rmSync(aside, { recursive: true, force: true }));
 }
 
 /** Fails, as it should, if the lock has a holder. */
