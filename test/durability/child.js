@@ -1,0 +1,131 @@
+// What a second process or a worker thread does to a cache file: `child.js job path options`.
+
+import fs from 'node:fs';
+import { parentPort, workerData } from 'node:worker_threads';
+import { createTypedCache, JsonFileCacheBackend, nodeFileSystem } from '../../src/index.js';
+
+const [job, path, json] = workerData ?? process.argv.slice(2);
+const { id, haltAt, ...options } = JSON.parse(json);
+
+// Synchronous, so that a line is out before the next step can begin.
+const say = (line) => (parentPort ? parentPort.postMessage(line) : fs.writeSync(1, `${line}\n`));
+const stayAlive = () => setInterval(() => {}, 1000);
+const go = () =>
+  new Promise((resolve) => {
+    (parentPort ?? process).once('message', resolve);
+    say('ready');
+  });
+
+/** With `haltAt`, the first call of that method stops the whole thread, holding the lock. */
+const fileSystem = { ...nodeFileSystem };
+if (haltAt) {
+  fileSystem[haltAt] = (...args) => {
+    fileSystem[haltAt] = nodeFileSystem[haltAt];
+    if (job === 'putAndFreeze') freeze();
+    // Stopped inside the call, after every check that the lock is still held.
+    const name = { rename: 'rename', write: 'rename', link: 'link' }[haltAt];
+    const original = fs.promises[name];
+    fs.promises[name] = (...paths) => {
+      fs.promises[name] = original;
+      say('halted');
+      process.kill(process.pid, 'SIGSTOP');
+      return original(...paths);
+    };
+    return nodeFileSystem[haltAt](...args);
+  };
+}
+
+function freeze() {
+  say('halted');
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);
+}
+
+const cache = createTypedCache({
+  backend: new JsonFileCacheBackend({ path, fileSystem, ...options }),
+});
+const increment = () => cache.update('count', (count) => (count ?? 0) + 1);
+const put = () => cache.put('child', 'written', { ttl: '90d' });
+const codeOf = (work) => work.then(String, (error) => `${error.code} ${error.message}`);
+
+const jobs = {
+  put,
+  putAndFreeze: put,
+  increment,
+  async hundredKeys() {
+    await cache.keys();
+    await go();
+    for (let n = 0; n < 100; n++) await cache.put(`${id}-${n}`, n);
+  },
+  async hundredIncrements() {
+    await cache.keys();
+    await go();
+    for (let n = 0; n < 100; n++) await increment();
+  },
+  /** Says each step once it is acknowledged. Every third one erases, which commits differently. */
+  async writeForever() {
+    for (let n = ((await cache.get(id)) ?? 0) + 1; ; n++) {
+      const pairs = [id, `${id}-twin`, `${id}-padding`].map((key) => [key, n]);
+      pairs[2][1] = 'x'.repeat((n * 7919) % 50_000);
+      await Promise.all([cache.putMany(pairs), n % 3 === 0 && cache.remove(`${id}-padding`)]);
+      say(n);
+    }
+  },
+  async putThenClose() {
+    await put();
+    await cache.close();
+    process.kill(process.pid, 'SIGKILL');
+  },
+  async putThenExit() {
+    await put();
+    process.exit(3);
+  },
+  async putThenExitInCommit() {
+    await put();
+    fileSystem.link = fileSystem.rename = () => process.exit(3);
+    await cache.flush();
+  },
+  async putThenExitWithoutRename() {
+    await put();
+    fs.renameSync = () => {
+      throw Object.assign(new Error('EXDEV'), { code: 'EXDEV' });
+    };
+  },
+  async putThenThrow() {
+    await put();
+    throw new Error('a bug in the app');
+  },
+  async putThenWait() {
+    await put();
+    stayAlive();
+    say('written');
+  },
+  /** Says at exit whether the lock was ever free between an update and its commit. */
+  async incrementThenWatchLock() {
+    await increment();
+    const { rmdirSync } = fs;
+    fs.rmdirSync = (folder) => {
+      rmdirSync(folder);
+      if (folder.endsWith('.lock')) say(fs.existsSync(path) ? 'saved' : 'unsaved');
+    };
+  },
+  async pastLimits() {
+    const nest = (depth) => Array.from({ length: depth }).reduce((inner) => [inner], 0);
+    const doubled = Array.from({ length: 60 }).reduce((inner) => [inner, inner], 'x');
+    const megabyte = 'x'.repeat(2 ** 20);
+    const many = (count, make) => Array.from({ length: count }, (_, n) => make(n));
+    for (const work of [
+      () => cache.put('k'.repeat(2 ** 28), 1),
+      () => cache.put('k', 1, { tags: ['t'.repeat(2 ** 28)] }),
+      () => cache.put('k', 1, { tags: many(100_000, String) }),
+      () => cache.put('k', nest(100_000)),
+      () => cache.put('k', 'x'.repeat(2 ** 28)),
+      () => cache.put('k', doubled),
+      () => cache.putMany(many(300, (n) => [`k${n}`, megabyte])),
+    ]) {
+      say(await codeOf(work()));
+    }
+  },
+  read: async () => say(await codeOf(cache.keys())),
+};
+
+await jobs[job]();

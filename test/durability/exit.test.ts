@@ -1,0 +1,83 @@
+import { describe, expect, test } from 'vitest';
+import {
+  cacheText,
+  namesBeside,
+  originalsOf,
+  saveByRename,
+  valuesIn,
+  withFiles,
+} from '../file/files.js';
+import { isWindows, tempFile } from '../support/index.js';
+import { CLEAN_END, children } from './children.js';
+
+const { inProcess, inThread } = children();
+const delayed = { writeDelay: '1h' };
+const BOTH = { old: 1, child: 'written' };
+const existing = () => withFiles({ '': cacheText({ old: 1 }) });
+
+test.each([{}, { watch: true }, delayed])(
+  'a process that never closes its cache exits by itself: %j',
+  async (options) => {
+    const file = existing();
+    expect(await inProcess('put', file, options).ended).toEqual(CLEAN_END);
+    expect(valuesIn(file)).toEqual(BOTH);
+    expect(namesBeside(file)).toEqual(['cache.json', 'cache.json.bak']);
+  },
+);
+
+describe('delayed writes are saved', () => {
+  test.each([
+    ['by close', 'putThenClose', {}],
+    ['at process.exit, which keeps its code', 'putThenExit', { code: 3 }],
+    ['at process.exit in the middle of a commit', 'putThenExitInCommit', { code: 3 }],
+    ['at exit where renames are refused', 'putThenExitWithoutRename', CLEAN_END],
+    ['at an uncaught error', 'putThenThrow', { code: 1, stderr: expect.stringMatching('a bug') }],
+  ])('%s', async (_name, job, end) => {
+    const file = existing();
+    expect(await inProcess(job, file, delayed).ended).toMatchObject(end);
+    expect(valuesIn(file)).toEqual(BOTH);
+    expect(namesBeside(file)).toEqual(['cache.json', 'cache.json.bak']);
+  });
+
+  test('when a worker thread ends', async () => {
+    const file = existing();
+    await inThread('put', file, delayed).ended;
+    expect(valuesIn(file)).toEqual(BOTH);
+  });
+
+  test("with an update's lock held until then", async () => {
+    const child = inProcess('incrementThenWatchLock', tempFile(), delayed);
+    await child.ended;
+    expect(child.lines).toEqual(['saved']);
+  });
+
+  describe.skipIf(isWindows)('at a signal', () => {
+    async function endAfter(edit, signal = 'SIGTERM') {
+      const file = existing();
+      const child = inProcess('putThenWait', file, delayed);
+      await child.said();
+      expect(valuesIn(file)).toEqual({ old: 1 });
+      saveByRename(file, edit);
+      child.kill(signal);
+      return { file, ...(await child.ended) };
+    }
+
+    test.each(['SIGTERM', 'SIGINT'])("%s, on top of another program's change", async (name) => {
+      const { file, signal } = await endAfter(cacheText({ theirs: 2 }), name);
+      expect(signal).toBe(name);
+      expect(valuesIn(file)).toEqual({ theirs: 2, child: 'written' });
+    });
+
+    test('over a damaged file, whose bytes are kept', async () => {
+      const { file } = await endAfter('{"a typo');
+      expect(valuesIn(file)).toEqual(BOTH);
+      expect(originalsOf(file).map(String)).toEqual(['{"a typo']);
+    });
+
+    test('but never over a newer format', async () => {
+      const { file, stderr } = await endAfter(cacheText({ theirs: 2 }, { schemaVersion: 2 }));
+      expect(stderr).toContain('format version 2');
+      expect(valuesIn(file)).toEqual({ theirs: 2 });
+    });
+  });
+});

@@ -1,0 +1,92 @@
+import fs from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { namesBeside, valuesIn, valuesOf } from '../file/files.js';
+import { fileCache, isWindows, tempFile, testLogger } from '../support/index.js';
+import { CLEAN_END, children } from './children.js';
+import { scale, seed, timeout } from './scale.js';
+
+const { inProcess, inThread } = children();
+
+test.each([
+  ['processes killed with SIGKILL', inProcess, scale(12, 1000)],
+  ['terminated worker threads', inThread, scale(4, 100)],
+])(
+  '%s lose nothing acknowledged',
+  async (_name, start, kills) => {
+    const file = tempFile();
+    const pause = fc.noBias(fc.nat(25));
+    for (const pauses of fc.sample(fc.tuple(pause, pause), { seed, numRuns: kills / 2 })) {
+      // Two at a time, so that a kill also finds a writer waiting for the lock, or taking it over.
+      const acknowledged = await Promise.all(
+        ['a', 'b'].map(async (id, index) => {
+          const writer = start('writeForever', file, { id });
+          await writer.said();
+          await sleep(pauses[index]);
+          writer.kill();
+          expect((await writer.ended).stderr).toBe('');
+          return [id, Number(writer.lines.at(-1))];
+        }),
+      );
+
+      const logger = testLogger();
+      const cache = await fileCache({ path: file, logger });
+      const values = await valuesOf(cache);
+      await cache.close();
+      for (const [id, last] of acknowledged) {
+        expect([last, last + 1]).toContain(values[id]);
+        expect(values[`${id}-twin`]).toBe(values[id]);
+      }
+      expect(logger.messages).toEqual([]);
+    }
+  },
+  timeout,
+);
+
+test("opening takes a killed holder's lock without waiting, and sweeps its litter", async () => {
+  const file = tempFile();
+  const cache = await fileCache({ path: file, logger: testLogger() });
+  await cache.put('parent', 1);
+  const holder = inProcess('putAndFreeze', file, { haltAt: 'rename' });
+  await holder.said();
+  holder.kill();
+  await holder.ended;
+  expect(namesBeside(file)).toEqual(expect.arrayContaining(['cache.json.lock', 'cache.json.tmp']));
+
+  await fileCache({ path: file });
+  expect(namesBeside(file)).toEqual(['cache.json', 'cache.json.bak']);
+  // The kill came when the backup was a link to the file.
+  fs.writeFileSync(file, 'a typo');
+  expect(valuesIn(`${file}.bak`)).toEqual({ parent: 1 });
+  await cache.put('parent', 2);
+  expect(valuesIn(file)).toEqual({ parent: 2 });
+});
+
+test('the lock of a thread terminated while it holds it is taken over', async () => {
+  const file = tempFile();
+  const holder = inThread('putAndFreeze', file, { haltAt: 'write' });
+  await holder.said();
+  await holder.kill();
+  const cache = await fileCache({ path: file });
+  await cache.put('parent', 1);
+  expect(valuesIn(file)).toEqual({ parent: 1 });
+});
+
+test.skipIf(isWindows).each(['write', 'link', 'rename'])(
+  'a holder paused in its %s never overwrites a later commit',
+  async (haltAt) => {
+    const file = tempFile();
+    const cache = await fileCache({ path: file });
+    await cache.put('count', 0);
+    const holder = inProcess('increment', file, { haltAt });
+    await holder.said();
+
+    await cache.update('count', (count) => count + 10);
+    await cache.put('later', true);
+    holder.kill('SIGCONT');
+    expect(await holder.ended).toEqual(CLEAN_END);
+    expect(valuesIn(file)).toEqual({ count: 11, later: true });
+    expect(valuesIn(`${file}.bak`)).toEqual({ count: 10, later: true });
+  },
+);
