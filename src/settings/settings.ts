@@ -9,8 +9,14 @@ import { checkSchema, describeIssues } from '../codecs/schema.js';
 import { copyPatch, difference } from './choices.js';
 import { SettingsEntry } from './entry.js';
 import type { Settings, SettingsOptions } from './types.js';
-import { checker } from './validation.js';
+import { type Check, checker } from './validation.js';
 import { Versions } from './versions.js';
+
+/** What each open settings object is made of, for importing into it. */
+export const settingsParts = new WeakMap<
+  object,
+  { scope: Scope; key: string; check: Check; versions: Versions }
+>();
 
 /**
  * Opens typed, validated settings in a cache. Only what the user chose is stored, so a changed
@@ -42,14 +48,15 @@ export async function openSettings(
   const { issues } = check({});
   checkOption(!issues, 'defaults', `valid for the schema (${describeIssues(issues ?? [])})`);
 
-  const entry = new SettingsEntry(cache.scope, key, check, new Versions(key, version, migrations));
+  const versions = new Versions(key, version, migrations);
+  const entry = new SettingsEntry(cache.scope, key, check, versions);
   await entry.open();
   const snapshot = (patch: unknown): Fields => {
     checkOption(isPlainObject(patch), 'The new settings', 'an object');
     measureJson(patch, key);
     return copyPatch(patch);
   };
-  return {
+  const settings = {
     get value() {
       return entry.value;
     },
@@ -72,4 +79,6 @@ export async function openSettings(
       ),
     subscribe: (listener) => entry.listeners.add(listener),
   } as Settings<Fields>;
+  settingsParts.set(settings, { scope: cache.scope, key, check, versions });
+  return settings;
 }

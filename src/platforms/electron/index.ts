@@ -1,0 +1,50 @@
+/**
+ * All of `/core`, and what Electron's main process needs: the file, its windows, `safeStorage`, and
+ * the way over from electron-store.
+ *
+ * @module typed-cache-json/electron
+ */
+
+import path from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { checkOption } from '../../base/errors.js';
+import type { Settings } from '../../settings/types.js';
+import {
+  type ImportOptions,
+  type ImportResult,
+  importElectronStore as importFile,
+} from '../node/electron-store.js';
+import { folderOf } from './open.js';
+
+export * from '../../core.js';
+export type { ImportOptions, ImportResult } from '../node/electron-store.js';
+export { type SafeStorageOptions, safeStorageCipher } from './cipher.js';
+export { type OpenCacheOptions, openCache } from './open.js';
+export { type ServeOptions, serveCache } from './serve.js';
+
+/**
+ * The path of a finished preload script that calls `exposeCache()`, and runs in the sandbox. It lies
+ * in this package, so it is there only if the package is not bundled into the main script.
+ *
+ * @example
+ * new BrowserWindow({ webPreferences: { preload: preloadPath() } });
+ */
+export function preloadPath(): string {
+  return path.join(path.dirname(fileURLToPath(import.meta.url)), 'preload-script.cjs');
+}
+
+/**
+ * Brings electron-store's file into settings, once, and leaves the file as it is. `path` defaults to
+ * `config.json` in `userData`.
+ *
+ * @example
+ * const { skipped } = await importElectronStore(settings);
+ */
+export async function importElectronStore<T>(
+  settings: Settings<T>,
+  options: Partial<ImportOptions> = {},
+): Promise<ImportResult> {
+  checkOption(typeof options === 'object' && options !== null, 'The options', 'an object');
+  const file = options.path ?? path.join(folderOf('support'), 'config.json');
+  return importFile(settings, { ...options, path: file });
+}

@@ -1,0 +1,61 @@
+// What a window and the main process say to each other. Every message is JSON text: contextBridge
+// drops an Error's properties and, in older releases, a property named `__proto__`, and text cannot
+// hold what structured clone would let in, such as a Map or a cycle.
+
+import type { ChangeEvent } from '../../backends/backend.js';
+import { type CacheErrorCode, checkOption } from '../../base/errors.js';
+
+/** What the preload script gives the page. `preload-script.cts` repeats it. */
+export interface Bridge {
+  /** Answers a {@link Failure} if the request was refused. Its result comes to `listen`. */
+  send(name: string, request: string): Promise<string | undefined>;
+  /** Hears every {@link Notice} for the cache of this name, until the answer is called. */
+  listen(name: string, listener: (notice: string) => void): () => void;
+}
+
+/** The page's global that holds the {@link Bridge}. */
+export const BRIDGE_KEY = 'typedCacheJson';
+
+/** The IPC channel of a served cache. Its prefix keeps a page off the app's other channels. */
+export function channelOf(name: string): string {
+  return `typed-cache-json:${name}`;
+}
+
+/** The checked name of a served cache. */
+export function nameOf(options: { name?: string | undefined }): string {
+  checkOption(typeof options === 'object' && options !== null, 'The options', 'an object');
+  const { name = 'default' } = options;
+  checkOption(typeof name === 'string' && name !== '', 'name', 'a non-empty string');
+  return name;
+}
+
+/** A call from a window. */
+export interface Request {
+  /** Chosen by the page for each `connectCache`. */
+  connection: string;
+  id: number;
+  /** How many change events the page had seen. */
+  seen: number;
+  method: 'open' | 'read' | 'list' | 'write' | 'flush' | 'reload' | 'close';
+  argument?: unknown;
+}
+
+/** A `CacheError` as data. */
+export interface Failure {
+  code: CacheErrorCode;
+  message: string;
+  key?: string | undefined;
+}
+
+/**
+ * A request's outcome, or a change. Both travel on one channel, since Electron promises no order
+ * between the reply to an `invoke` and a `send`.
+ */
+export interface Notice {
+  connection: string;
+  /** The request that this answers. On a change: the page's own request that removed entries. */
+  id?: number | undefined;
+  result?: unknown;
+  failure?: Failure;
+  change?: ChangeEvent;
+}

@@ -1,0 +1,124 @@
+import type { IpcMainInvokeEvent, WebContents } from 'electron';
+import { CacheError, checkOption, checkTypes, quote } from '../../base/errors.js';
+import { limitError } from '../../base/limits.js';
+import type { Unsubscribe } from '../../base/listeners.js';
+import { Scope } from '../../cache/scope.js';
+import type { TypedCache } from '../../cache/typed-cache.js';
+import { attempt } from '../node/errno.js';
+import { Connection } from './connection.js';
+import { parseRequest } from './inbound.js';
+import { failureFor } from './outbound.js';
+import { channelOf, nameOf } from './protocol.js';
+import { TrustedPage } from './sender.js';
+
+/** Each connection is sent every change, so a page may not open them without end. */
+const MAX_CONNECTIONS = 100;
+
+/** Options of {@link serveCache}. */
+export interface ServeOptions {
+  /** Refuse the window's writes with `ACCESS_DENIED`. Default `false`. */
+  readOnly?: boolean | undefined;
+  /**
+   * The page that gets access: any at this URL's origin, or just this file for a `file:` URL.
+   * Default: the page that the window shows, or else the first that it loads.
+   */
+  url?: string | undefined;
+  /** Tells several caches apart that are served to one window. `connectCache` takes the same. */
+  name?: string | undefined;
+}
+
+/**
+ * Lets a window's main frame use a cache through `connectCache`, until the window is destroyed or
+ * the answer is called. Serve a namespace to confine the window to it.
+ *
+ * @example
+ * serveCache(cache.namespace('ui'), window.webContents, { readOnly: true });
+ */
+export function serveCache<V>(
+  cache: TypedCache<V>,
+  contents: WebContents,
+  options: ServeOptions = {},
+): Unsubscribe {
+  checkOption(cache?.scope instanceof Scope, 'The first argument', 'an open cache');
+  const isLive = typeof contents?.getURL === 'function' && !contents.isDestroyed();
+  checkOption(isLive, 'The second argument', 'the webContents of an open window');
+  const name = nameOf(options);
+  checkTypes(options, 'boolean', 'readOnly');
+  const { readOnly = false, url, name: _name, ...unknown } = options;
+  // A misspelt `readOnly`, or a `namespace` option, would grant more than was meant.
+  checkOption(Object.keys(unknown).length === 0, 'Each option', 'readOnly, url or name');
+  const { scope } = cache;
+  scope.checkOpen();
+
+  const { ipc } = contents;
+  const channel = channelOf(name);
+  const page = new TrustedPage(contents, url);
+  const connections = new Map<string, Connection>();
+
+  const deliver = (notice: string): void => {
+    attempt(() => page.isIn(contents.mainFrame) && contents.mainFrame.send(channel, notice));
+  };
+  const accept = (event: IpcMainInvokeEvent, text: unknown): void => {
+    if (!page.isIn(event.senderFrame)) {
+      throw denied(
+        "Only the main frame of the page that it is served to may use the cache. See serveCache's url.",
+      );
+    }
+    const request = parseRequest(text);
+    const { connection: id, method } = request;
+    if (method === 'open' && !connections.has(id)) {
+      scope.checkOpen();
+      if (connections.size >= MAX_CONNECTIONS) throw limitError('The page', '100 open connections');
+      connections.set(id, new Connection(id, scope, readOnly, deliver));
+    }
+    const connection = connections.get(id);
+    if (!connection) throw denied('This connection has ended. Call connectCache again.');
+    const answered = connection.answer(request);
+    if (method !== 'close') return;
+    // Not before the answer: earlier writes still report their changes.
+    void answered.then(() => {
+      connection.stop();
+      if (connections.get(id) === connection) connections.delete(id);
+    });
+  };
+  const isFree = attempt(() =>
+    ipc.handle(channel, (event, text) => {
+      try {
+        return accept(event, text);
+      } catch (error) {
+        // Thrown, it would reach the page with no code.
+        return JSON.stringify(failureFor(error, scope));
+      }
+    }),
+  );
+  checkOption(isFree, 'name', `new to this window, which is served ${quote(name)} already`);
+
+  const disconnect = (): void => {
+    for (const connection of connections.values()) connection.stop();
+    connections.clear();
+  };
+  // The start is what the app asked for; a redirect could make the end another site.
+  const onStart = (details: { url: string; isMainFrame: boolean }): void => {
+    if (details.isMainFrame) page.notice(details.url);
+  };
+  const onNavigate = (_event: unknown, to: string): void => {
+    page.notice(to);
+    disconnect();
+  };
+  let isServing = true;
+  const stop = (): void => {
+    if (!isServing) return;
+    isServing = false;
+    disconnect();
+    ipc.removeHandler(channel);
+    contents.off('did-start-navigation', onStart).off('did-navigate', onNavigate);
+    contents.off('render-process-gone', disconnect).off('destroyed', stop);
+  };
+  contents.on('did-start-navigation', onStart).on('did-navigate', onNavigate);
+  contents.on('render-process-gone', disconnect).on('destroyed', stop);
+  return stop;
+}
+
+function denied(message: string): CacheError {
+  return new CacheError('ACCESS_DENIED', message);
+}

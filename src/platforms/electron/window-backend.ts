@@ -1,0 +1,123 @@
+import type {
+  CacheBackend,
+  ChangeEvent,
+  EntryFilter,
+  EntryInfo,
+  StoredEntry,
+  WriteBatch,
+  WriteResult,
+} from '../../backends/backend.js';
+import { CacheError, closedError, quote } from '../../base/errors.js';
+import { stringifyJson } from '../../base/json.js';
+import { Listeners, type Unsubscribe } from '../../base/listeners.js';
+import type { Logger } from '../../base/logger.js';
+import type { Bridge, Failure, Notice, Request } from './protocol.js';
+
+interface Call {
+  argument: unknown;
+  resolve(result: unknown): void;
+  reject(error: unknown): void;
+}
+
+/** A window's end of a cache that the main process serves. It keeps no entries of its own. */
+export class WindowBackend implements CacheBackend {
+  private readonly bridge: Bridge;
+  private readonly name: string;
+  private readonly listeners: Listeners<ChangeEvent>;
+  private readonly stopListening: Unsubscribe;
+  /** Not a secret. It tells this connection's notices from those of an earlier page, or another. */
+  private readonly connection = crypto.getRandomValues(new Uint32Array(2)).join();
+  private readonly calls = new Map<number, Call>();
+  private lastId = 0;
+  private seen = 0;
+  private closing: Promise<void> | undefined;
+
+  constructor(bridge: Bridge, name: string, log: Logger) {
+    this.bridge = bridge;
+    this.name = name;
+    this.listeners = new Listeners(log);
+    this.stopListening = bridge.listen(name, (text) => this.receive(JSON.parse(text)));
+  }
+
+  /** Resolves once the main process has let this page in. */
+  async open(): Promise<void> {
+    try {
+      await this.call('open');
+    } catch (error) {
+      this.stopListening();
+      throw error;
+    }
+  }
+
+  async read(keys: readonly string[]): Promise<(StoredEntry | undefined)[]> {
+    const found = await this.call<StoredEntry[]>('read', keys);
+    const byKey = new Map(found.map((entry) => [entry.key, entry]));
+    return keys.map((key) => byKey.get(key));
+  }
+
+  list(filter: EntryFilter): Promise<EntryInfo[]> {
+    return this.call('list', filter);
+  }
+
+  write(batch: WriteBatch): Promise<WriteResult> {
+    return this.call('write', batch);
+  }
+
+  watch(listener: (event: ChangeEvent) => void): Unsubscribe {
+    return this.listeners.add(listener);
+  }
+
+  flush(): Promise<void> {
+    return this.call('flush');
+  }
+
+  reload(): Promise<void> {
+    return this.call('reload');
+  }
+
+  close(): Promise<void> {
+    this.closing ??= this.call<void>('close').catch((error: CacheError) => {
+      // With access withdrawn or the served cache closed, there is nothing left to let go of.
+      if (error.code !== 'ACCESS_DENIED' && error.code !== 'CLOSED') throw error;
+    });
+    return this.closing;
+  }
+
+  private call<T>(method: Request['method'], argument?: unknown): Promise<T> {
+    if (this.closing) return Promise.reject(closedError());
+    const { connection, seen, name } = this;
+    const id = ++this.lastId;
+    return new Promise<T>((resolve, reject) => {
+      const request = stringifyJson({ connection, id, seen, method, argument } satisfies Request);
+      this.calls.set(id, { argument, resolve, reject });
+      const unserved = `No cache named ${quote(name)} is served to this window. Call serveCache in the main process.`;
+      this.bridge.send(name, request).then(
+        (refusal) => refusal && this.settle(id, { failure: JSON.parse(refusal) }),
+        // The handler never throws, so `invoke` rejects only where there is none.
+        () => this.settle(id, { failure: { code: 'ACCESS_DENIED', message: unserved } }),
+      );
+    });
+  }
+
+  private receive({ connection, id = 0, change, ...outcome }: Notice): void {
+    if (connection !== this.connection) return;
+    if (change) {
+      this.seen++;
+      // A cache knows its own removals by their filter, and lets later fetches pass those.
+      const own = this.calls.get(id)?.argument as WriteBatch | undefined;
+      this.listeners.emit({ changes: change.changes, remove: own?.remove ?? change.remove });
+    } else this.settle(id, outcome);
+  }
+
+  private settle(id: number, { result, failure }: { result?: unknown; failure?: Failure }): void {
+    const call = this.calls.get(id);
+    this.calls.delete(id);
+    if (!failure) call?.resolve(result);
+    else {
+      const { code, message, ...details } = failure;
+      call?.reject(new CacheError(code, message, details));
+    }
+    // A refused `close` can overtake the answers to earlier calls, which must still arrive.
+    if (this.closing && this.calls.size === 0) this.stopListening();
+  }
+}

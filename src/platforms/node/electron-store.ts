@@ -1,0 +1,151 @@
+import path from 'node:path';
+import type { CacheEntry } from '../../backends/backend.js';
+import { readFile } from '../../backends/json-file/disk.js';
+import { parseLenientJson } from '../../backends/json-file/lenient-json.js';
+import { decodeText } from '../../backends/json-file/text.js';
+import { CacheError, checkOption, checkTypes, messageOf } from '../../base/errors.js';
+import { type Fields, getOwn, isPlainObject, type JsonValue } from '../../base/json.js';
+import type { Logger } from '../../base/logger.js';
+import { measureJson } from '../../base/measure.js';
+import { decodeUtf8 } from '../../base/utf8.js';
+import { jsonCodec } from '../../codecs/codec.js';
+import { encodeValue } from '../../codecs/convert.js';
+import { merge } from '../../settings/choices.js';
+import { settingsParts } from '../../settings/settings.js';
+import type { Settings } from '../../settings/types.js';
+import { type Check, sift } from '../../settings/validation.js';
+import { attempt } from './errno.js';
+import { nodeFileSystem } from './file-system.js';
+
+/** Options of {@link importElectronStore}. */
+export interface ImportOptions {
+  /** The file that electron-store or conf wrote. */
+  path: string;
+  /** Renames or leaves out fields. Its answer counts as version 0, so your migrations follow. */
+  convert?: ((old: Record<string, unknown>) => object) | undefined;
+}
+
+/** What {@link importElectronStore} did. */
+export interface ImportResult {
+  /** Only `'imported'` changed anything. */
+  status: 'imported' | 'already-imported' | 'not-found';
+  /** The fields left out as invalid or unknown to the schema, such as `'window.width'`. */
+  skipped: string[];
+}
+
+/**
+ * Brings the file of electron-store or conf into settings, once, and leaves the file as it is. What
+ * the user has chosen since stays, and an invalid field spares the rest. Call it at every start.
+ *
+ * @example
+ * const { skipped } = await importElectronStore(settings, { path: oldConfigPath });
+ */
+export async function importElectronStore<T>(
+  settings: Settings<T>,
+  options: ImportOptions,
+): Promise<ImportResult> {
+  const parts = settingsParts.get(settings);
+  checkOption(parts, 'The first argument', 'what openSettings answered');
+  checkOption(typeof options?.path === 'string' && options.path, 'path', 'the path of a file');
+  checkTypes(options, 'function', 'convert');
+  const { scope, key, check, versions } = parts;
+  const { store } = scope;
+  const file = path.resolve(options.path);
+  // Not the whole path, which changes when a profile or a portable app is moved.
+  const name = `${path.basename(path.dirname(file))}/${path.basename(file)}`;
+  const fullKey = scope.fullKey(key);
+
+  scope.checkOpen();
+  let result: ImportResult = { status: 'already-imported', skipped: [] };
+  if (importsOf((await store.read([fullKey]))[0]).includes(name)) return result;
+  const found = await readFile(nodeFileSystem, file);
+  if (!found) return { status: 'not-found', skipped: [] };
+  const all = convert(parse(found.bytes, file, store.config.log), options);
+  const storable = keep(all, (field) => attempt(() => measureJson({ field: all[field] })));
+  const old = versions.choicesOf(entryOf(fullKey, 'settings:v0', storable, 0));
+
+  await store.modify(fullKey, (stored) => {
+    const imports = importsOf(stored);
+    result = { status: 'already-imported', skipped: [] };
+    if (imports.includes(name)) return undefined;
+    const choices = versions.choicesOf(stored);
+    const taken = validPart(old, sift(choices, check).valid, check);
+    result = { status: 'imported', skipped: [...missing(all, storable), ...missing(old, taken)] };
+    // The record lies in the settings' own entry: one write holds both, and `reset` keeps it.
+    return {
+      ...entryOf(fullKey, versions.typeId, merge(taken, choices), store.config.clock()),
+      tags: stored?.tags ?? [],
+      extra: { ...stored?.extra, imported: [...imports, name] },
+    };
+  });
+  // The app may delete the old file next, so `writeDelay` must not hold this back.
+  await store.flush();
+  return result;
+}
+
+function parse(bytes: Uint8Array, file: string, log: Logger): Fields {
+  try {
+    const { text, guessed } = decodeText(bytes);
+    const root = parseLenientJson(text);
+    if (!isPlainObject(root)) throw new Error('it holds no JSON object');
+    if (guessed) log(`${file} is not UTF-8, and was read as Windows-1252.`);
+    return keep(root, (name) => name !== '__internal__');
+  } catch (cause) {
+    if (isEncrypted(bytes)) {
+      const message = `${file} is encrypted, and was not imported. Open it with electron-store or conf and its encryptionKey, and pass the values to settings.set().`;
+      throw new CacheError('DECRYPT_FAILED', message, { path: file });
+    }
+    const message = `${file} was not imported (${messageOf(cause)}). Repair or remove it.`;
+    throw new CacheError('FILE_CORRUPT', message, { path: file, cause });
+  }
+}
+
+/** conf writes 16 random bytes, a colon and the ciphertext. */
+function isEncrypted(bytes: Uint8Array): boolean {
+  const start = bytes.subarray(0, 16);
+  const isUtf16 = start.filter((byte) => byte === 0).length >= 5;
+  const isText = /^[\s\P{C}]+$/u.test(decodeUtf8(start) ?? '');
+  return bytes[16] === 0x3a && bytes.length > 17 && !isUtf16 && !isText;
+}
+
+function convert(old: Fields, options: ImportOptions): Fields {
+  try {
+    const converted = options.convert ? options.convert(old) : old;
+    if (!isPlainObject(converted)) throw new Error('it must return the settings as an object');
+    return converted;
+  } catch (cause) {
+    const message = `convert failed, and nothing was imported: ${messageOf(cause)}`;
+    throw new CacheError('MIGRATION_FAILED', message, { cause });
+  }
+}
+
+/** What of `old` is valid beneath the user's choices, and known to the schema. */
+function validPart(old: Fields, choices: Fields, check: Check): Fields {
+  const { valid, value } = sift(old, (some) => check(merge(some, choices)));
+  return keep(valid, (name) => getOwn(value, name) !== undefined);
+}
+
+/** The dotted names of the fields that `after` has lost. */
+function missing(before: Fields, after: Fields): string[] {
+  return Object.entries(before).flatMap(([name, value]) => {
+    const now = getOwn(after, name);
+    if (now === undefined) return value === undefined ? [] : [name];
+    if (!isPlainObject(value) || !isPlainObject(now)) return [];
+    return missing(value, now).map((inner) => `${name}.${inner}`);
+  });
+}
+
+function keep(fields: Fields, isWanted: (name: string) => boolean): Fields {
+  return Object.fromEntries(Object.entries(fields).filter(([name]) => isWanted(name)));
+}
+
+function importsOf(entry: CacheEntry | undefined): readonly JsonValue[] {
+  const imported = entry?.extra?.imported;
+  return Array.isArray(imported) ? imported : [];
+}
+
+function entryOf(key: string, typeId: string, choices: Fields, now: number): CacheEntry {
+  const { payload } = encodeValue<unknown>(jsonCodec, choices, key);
+  const createdAt = Math.floor(now);
+  return { key, typeId, payload, createdAt, expiresAt: null, tags: [], pinned: true };
+}

@@ -1,0 +1,191 @@
+// Stands in for the `electron` module. Where Electron is awkward, so is this.
+
+import crypto from 'node:crypto';
+import { EventEmitter } from 'node:events';
+
+const cancellable = () => ({
+  defaultPrevented: false,
+  preventDefault() {
+    this.defaultPrevented = true;
+  },
+});
+
+/** What tests set and look at. */
+export const system = {};
+
+export function resetSystem(paths = {}) {
+  Object.assign(system, {
+    paths,
+    name: 'Notes',
+    platform: process.platform,
+    isReady: true,
+    isQuitting: false,
+    windows: new Set(),
+    keyring: 'gnome_libsecret',
+    keyringAnswers: true,
+    isLocked: false,
+    usesPlainText: false,
+    key: crypto.randomBytes(16),
+  });
+}
+resetSystem();
+
+export const app = Object.assign(new EventEmitter(), {
+  isReady: () => system.isReady,
+  whenReady: async () => {},
+  getName: () => system.name,
+  getPath(name) {
+    if (!system.paths[name]) throw new Error(`Failed to get '${name}' path`);
+    return system.paths[name];
+  },
+  /** Nothing asynchronous outlives `quit`: a test looks at the disk in that very event. */
+  quit() {
+    if (system.isQuitting) return;
+    const before = cancellable();
+    app.emit('before-quit', before);
+    if (before.defaultPrevented) return;
+    system.isQuitting = true;
+    for (const window of system.windows) window.close();
+    const will = cancellable();
+    app.emit('will-quit', will);
+    if (!will.defaultPrevented) app.emit('quit');
+    // Electron runs microtasks before it takes note of a cancelled quit, and ignores a new one there.
+    else {
+      setImmediate(() => {
+        system.isQuitting = false;
+      });
+    }
+  },
+});
+
+/** A frame. `receive` is the renderer's end of `send`. */
+export class Frame {
+  isDisposed = false;
+  receive = () => {};
+
+  constructor(url, origin = URL.canParse(url) ? new URL(url).origin : 'null') {
+    this.place = { url, origin };
+  }
+
+  get url() {
+    return this.alive().place.url;
+  }
+
+  get origin() {
+    return this.alive().place.origin;
+  }
+
+  send(channel, ...args) {
+    this.alive().receive(channel, structuredClone(args));
+  }
+
+  alive() {
+    if (!this.isDisposed) return this;
+    throw new Error('Render frame was disposed before WebFrameMain could be accessed');
+  }
+}
+
+export class WebContents extends EventEmitter {
+  handlers = new Map();
+  frame = new Frame('');
+  isGone = false;
+  ipc = {
+    handle: (channel, handler) => {
+      if (this.handlers.has(channel)) throw new Error(`A second handler for '${channel}'`);
+      this.handlers.set(channel, handler);
+    },
+    removeHandler: (channel) => void this.handlers.delete(channel),
+  };
+
+  get mainFrame() {
+    if (this.isGone) throw new TypeError('Object has been destroyed');
+    return this.frame;
+  }
+
+  getURL = () => this.mainFrame.url;
+  isDestroyed = () => this.isGone;
+
+  /** The main frame may be a new object afterwards, or the same one with another page in it. */
+  navigate(url, { redirectTo = url, origin, keepsFrame = false } = {}) {
+    this.emit('did-start-navigation', { url, isMainFrame: true, isSameDocument: false });
+    const next = new Frame(redirectTo, origin);
+    if (keepsFrame) this.frame.place = next.place;
+    else {
+      this.frame.isDisposed = true;
+      this.frame = next;
+    }
+    this.emit('did-navigate', {}, redirectTo);
+  }
+
+  /** The main process's end of `invoke`. Of an error, only the text crosses. */
+  async invoked(frame, channel, args) {
+    try {
+      const handler = this.handlers.get(channel);
+      if (!handler) throw new Error(`No handler registered for '${channel}'`);
+      const event = { sender: this, senderFrame: frame.isDisposed ? null : frame };
+      return structuredClone(await handler(event, ...args));
+    } catch (error) {
+      throw new Error(`Error invoking remote method '${channel}': ${error}`);
+    }
+  }
+
+  destroy() {
+    this.isGone = this.frame.isDisposed = true;
+    this.emit('destroyed');
+  }
+}
+
+export class BrowserWindow extends EventEmitter {
+  static getAllWindows = () => [...system.windows];
+  webContents = new WebContents();
+
+  constructor(options = {}) {
+    super();
+    this.options = options;
+    system.windows.add(this);
+    app.emit('browser-window-created', {}, this);
+  }
+
+  async loadURL(url) {
+    this.webContents.navigate(url);
+  }
+
+  close() {
+    this.emit('close');
+    system.windows.delete(this);
+    this.webContents.destroy();
+  }
+}
+export const BaseWindow = BrowserWindow;
+
+const hasKeyring = () => system.keyring !== 'basic_text' && system.keyringAnswers;
+const keyFor = (mark) =>
+  system.platform === 'linux' && mark === 'v10' ? Buffer.alloc(16) : system.key;
+
+/** As in Chromium, a version mark and AES-CBC. On Linux, `v10` means the built-in key. */
+function encrypt(text) {
+  const mark = system.platform === 'linux' && hasKeyring() ? 'v11' : 'v10';
+  const cipher = crypto.createCipheriv('aes-128-cbc', keyFor(mark), Buffer.alloc(16));
+  return Buffer.concat([Buffer.from(mark), cipher.update(text), cipher.final()]);
+}
+
+function decrypt(bytes) {
+  const key = keyFor(bytes.toString('latin1', 0, 3));
+  const cipher = crypto.createDecipheriv('aes-128-cbc', key, Buffer.alloc(16));
+  return Buffer.concat([cipher.update(bytes.subarray(3)), cipher.final()]).toString();
+}
+
+export const safeStorage = {
+  getSelectedStorageBackend: () => (system.isReady ? system.keyring : 'unknown'),
+  setUsePlainTextEncryption(isAllowed) {
+    system.usesPlainText = isAllowed;
+  },
+  isEncryptionAvailable: () =>
+    !system.isLocked && (system.platform !== 'linux' || hasKeyring() || system.usesPlainText),
+  encryptString: encrypt,
+  decryptString: decrypt,
+  // These fall back on the built-in key without being asked.
+  isAsyncEncryptionAvailable: async () => !system.isLocked,
+  encryptStringAsync: async (text) => encrypt(text),
+  decryptStringAsync: async (bytes) => ({ result: decrypt(bytes), shouldReEncrypt: false }),
+};
