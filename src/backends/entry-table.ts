@@ -7,6 +7,9 @@ export interface Row extends StoredEntry {
   usedAt: number;
 }
 
+/** A row as it was when the rows were sorted for eviction. */
+export type Candidate = Pick<Row, 'key' | 'usedAt'>;
+
 /** One key's change, with what it takes to undo it. */
 export interface RowChange {
   key: string;
@@ -48,6 +51,8 @@ export class EntryTable {
   roughBytes = 0;
   /** No row can be purged before this time, so eviction need not look. */
   earliestPurge = -Infinity;
+  /** The rows, least recently used last. Sorting once serves many evictions. */
+  candidates: Candidate[] = [];
   private tags: Map<string, Set<string>> | undefined;
   private total: number | undefined;
 
@@ -107,6 +112,8 @@ export class EntryTable {
   /** Undoes changes, the last first. */
   revert(changes: readonly RowChange[]): void {
     for (const { key, before } of [...changes].reverse()) this.set(key, before);
+    // An evicted row that is back would be missing from them.
+    this.candidates = [];
   }
 
   /** Becomes `rows`. A row whose content is the same stays, and so keeps its revision. */

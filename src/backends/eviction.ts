@@ -1,15 +1,7 @@
 import { limitError } from '../base/limits.js';
 import type { Budget, CacheEntry } from './backend.js';
 import { EMPTY_FILE_BYTES, entrySize, purgeTime } from './entry.js';
-import type { EntryTable, RowChange } from './entry-table.js';
-
-interface Candidate {
-  key: string;
-  usedAt: number;
-}
-
-/** Each table's rows, least recently used last. Sorting once serves many evictions. */
-const candidates = new WeakMap<EntryTable, Candidate[]>();
+import type { Candidate, EntryTable, RowChange } from './entry-table.js';
 
 /** Refuses entries that would not fit even in an empty cache. Settings are always let in. */
 export function checkBudget(entries: readonly CacheEntry[], budget: Budget): void {
@@ -33,16 +25,14 @@ export function evict(table: EntryTable, budget: Budget, spared: Set<string>): R
     table.rows.size > maxEntries || (maxBytes !== undefined && table.bytes > maxBytes);
   const changes = isOver() ? evictExpired(table, now) : [];
 
-  let queue = candidates.get(table) ?? [];
   while (isOver()) {
-    if (queue.length === 0) queue = byLastUse(table, spared);
-    const next = queue.pop();
+    if (table.candidates.length === 0) table.candidates = byLastUse(table, spared);
+    const next = table.candidates.pop();
     if (!next) break;
     // A row used since the sort is no longer the oldest; the next sort finds its place.
     const row = table.rows.get(next.key);
     if (row?.usedAt === next.usedAt && !row.pinned) changes.push(table.set(row.key, undefined));
   }
-  candidates.set(table, queue);
   return changes;
 }
 
