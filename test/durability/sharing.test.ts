@@ -44,7 +44,8 @@ describe.skipIf(isWindows)('through symlinks', () => {
     const links = [path.join(other, 'link.json'), path.join(other, 'folder')];
     fs.symlinkSync(path.relative(other, file), links[0]);
     fs.symlinkSync(path.dirname(file), links[1]);
-    await race(inProcess, 'hundredIncrements', [file, links[0], path.join(links[1], 'cache.json')]);
+    const paths = [file, links[0], path.join(links[1], 'cache.json')];
+    await race(inProcess, 'hundredIncrements', paths, { writeDelay: '1h' });
     expect(valuesIn(file)).toEqual({ count: 400 });
     expect(fs.lstatSync(links[0]).isSymbolicLink()).toBe(true);
     expect(namesBeside(links[0])).toEqual(['folder', 'link.json']);

@@ -1,0 +1,104 @@
+import fs from 'node:fs';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { nodeFileSystem } from '../../src/index.js';
+import { deferred, fileCache, spiedCache, tempFile, testLogger } from '../support/index.js';
+import { cacheText, saveByRename, valuesIn, valuesOf, withFiles } from './files.js';
+
+const delayed = { writeDelay: '1h' };
+const eventually = (check) => vi.waitFor(check, { timeout: 60_000, interval: 5 });
+
+function fakeTimers(...toFake) {
+  vi.useFakeTimers({ toFake });
+  onTestFinished(() => vi.useRealTimers());
+}
+
+test('writes resolve at once, and go out together when the first one has waited', async () => {
+  fakeTimers('setTimeout', 'clearTimeout');
+  const file = tempFile();
+  const { cache, spy } = spiedCache(file, {}, delayed);
+  await cache.put('a', 1);
+  vi.advanceTimersByTime(3_599_999);
+  await cache.put('b', 2);
+  await cache.reload();
+  expect([await valuesOf(cache), spy.commits]).toEqual([{ a: 1, b: 2 }, 0]);
+  vi.advanceTimersByTime(1);
+  await cache.reload();
+  expect([valuesIn(file), spy.commits]).toEqual([{ a: 1, b: 2 }, 1]);
+});
+
+test.each(['flush', 'close', 'suspend'])('%s commits them', async (how) => {
+  const file = tempFile();
+  const app = {};
+  const onSuspend = (flush) => {
+    app.suspend = flush;
+    return () => {};
+  };
+  const { cache } = spiedCache(file, { onSuspend }, delayed);
+  await cache.put('a', 1);
+  expect(fs.existsSync(file)).toBe(false);
+  await (how === 'suspend' ? app : cache)[how]();
+  expect(valuesIn(file)).toEqual({ a: 1 });
+});
+
+test('a failed commit is logged, kept and retried, and flush rejects', async () => {
+  const [file, logger] = [tempFile(), testLogger()];
+  let isFull = true;
+  const write = (...args) =>
+    isFull ? Promise.reject(new Error('ENOSPC')) : nodeFileSystem.write(...args);
+  const { cache } = spiedCache(file, { write }, { writeDelay: 1, logger });
+  await cache.put('a', 1);
+  await eventually(() => expect(logger.messages[0]).toContain('kept for another try'));
+  await expect(cache.flush()).rejects.toMatchObject({ code: 'WRITE_FAILED' });
+  expect(await cache.get('a')).toBe(1);
+  isFull = false;
+  await eventually(() => expect(valuesIn(file)).toEqual({ a: 1 }));
+});
+
+test('a write made during a commit goes out with the next', async () => {
+  const file = tempFile();
+  const [entered, gate] = [deferred(), deferred()];
+  const syncFolder = () => entered.resolve() ?? gate.promise;
+  const { cache } = spiedCache(file, { syncFolder }, delayed);
+  await cache.put('a', 1);
+  const flushed = cache.flush();
+  await entered.promise;
+  await cache.put('b', 2);
+  gate.resolve();
+  await flushed;
+  await cache.close();
+  expect(valuesIn(file)).toEqual({ a: 1, b: 2 });
+});
+
+test("held writes and removals are laid over another program's change", async () => {
+  const file = withFiles({ '': cacheText({ gone: 0, both: 0 }) });
+  const cache = await fileCache({ path: file, ...delayed });
+  await cache.put('both', 'ours');
+  await cache.remove('gone');
+  saveByRename(file, cacheText({ gone: 0, both: 'theirs', theirs: 1 }));
+  await cache.flush();
+  expect(valuesIn(file)).toEqual({ both: 'ours', theirs: 1 });
+});
+
+test('a held eviction spares what another program has written since', async () => {
+  const file = withFiles({ '': cacheText({ a: 0, b: 0 }) });
+  const cache = await fileCache({ path: file, maxEntries: 1, ...delayed });
+  await cache.put('c', 1);
+  saveByRename(file, cacheText({ a: 0, b: 'theirs' }));
+  await cache.flush();
+  expect(valuesIn(file)).toEqual({ b: 'theirs', c: 1 });
+});
+
+test('an update is committed soon, since it holds the lock', async () => {
+  const cache = await fileCache(delayed);
+  await cache.update('count', () => 1);
+  await eventually(() => expect(valuesIn(cache.path)).toEqual({ count: 1 }));
+});
+
+test('a loop of updates that lets no timer run still commits before its lease ends', async () => {
+  fakeTimers('Date', 'setTimeout', 'clearTimeout');
+  const cache = await fileCache(delayed);
+  await cache.update('count', () => 1);
+  vi.setSystemTime(Date.now() + 600);
+  await cache.update('count', (count) => count + 1);
+  expect(valuesIn(cache.path)).toEqual({ count: 1 });
+});
