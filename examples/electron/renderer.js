@@ -1,0 +1,67 @@
+import { connectCache, openSettings } from 'typed-cache-json/electron/renderer';
+import { prefs } from './prefs.js';
+
+const form = document.querySelector('form');
+const element = (id) => document.getElementById(id);
+
+function showSettings({ theme, textSize, notifications }) {
+  document.documentElement.dataset.theme = theme;
+  form.elements.theme.value = theme;
+  form.elements.textSize.value = textSize;
+  form.elements.notifications.checked = notifications;
+  element('size').textContent = `${textSize} px`;
+  element('sample').style.fontSize = `${textSize}px`;
+}
+
+function showAccount(account) {
+  element('account-name').textContent = account?.name ?? 'Not logged in';
+  element('account-note').textContent = account?.email ?? 'Your settings stay on this device.';
+  element('session').textContent = account ? 'Log out' : 'Log in';
+  element('session').classList.toggle('leave', Boolean(account));
+}
+
+function showStatus(text, isError = false) {
+  element('status').textContent = text;
+  element('status').classList.toggle('error', isError);
+}
+
+/** Stands in for a request to your server. */
+const fetchAccount = async () => ({ name: 'Demo account', email: 'demo@example.com' });
+
+async function start() {
+  const cache = await connectCache();
+  const settings = await openSettings(cache, prefs);
+  const account = cache.ref('account', { tags: ['session'] });
+
+  const save = async (work, done) => {
+    try {
+      await work;
+      showStatus(done);
+    } catch (error) {
+      showSettings(settings.value);
+      showStatus(`Not saved. ${error.message}`, true);
+    }
+  };
+  const toggleSession = async () => {
+    // Removes everything with the tag, and keeps any fetch under way from bringing it back.
+    if (await account.has()) await save(cache.invalidateByTag('session'), 'Logged out');
+    else await save(account.getOrFetch(fetchAccount), 'Logged in');
+  };
+
+  form.addEventListener('change', ({ target }) => {
+    const { name, type, checked, valueAsNumber, value } = target;
+    const choice = { checkbox: checked, range: valueAsNumber, radio: value }[type];
+    save(settings.set({ [name]: choice }), 'Saved');
+  });
+  element('reset').addEventListener('click', () => save(settings.reset(), 'Defaults restored'));
+  element('session').addEventListener('click', toggleSession);
+
+  // These fire for changes made in any window.
+  settings.subscribe(showSettings);
+  account.watch(showAccount);
+  showSettings(settings.value);
+  showAccount(await account.get());
+  form.inert = false;
+}
+
+start().catch((error) => showStatus(error.message, true));
