@@ -18,7 +18,7 @@ async function start() {
   const openWindow = () => {
     const window = new BrowserWindow({
       width: 480,
-      height: 600,
+      height: 570,
       useContentSize: true,
       autoHideMenuBar: true,
       webPreferences: { preload: preloadPath(), sandbox: true, contextIsolation: true },
