@@ -1,5 +1,11 @@
 import { describe, expect, test, vi } from 'vitest';
-import { aesGcmCipher, CacheError, openSettings, withEncryption } from '../../src/index.js';
+import {
+  aesGcmCipher,
+  CacheError,
+  nodeFileSystem,
+  openSettings,
+  withEncryption,
+} from '../../src/index.js';
 import { connectCache } from '../../src/platforms/electron/renderer.js';
 import {
   deferred,
@@ -110,6 +116,17 @@ describe.each([
       await Promise.all([main.invalidateByTag('session'), answer]);
       expect(await cache.keys(), `after ${tasks} tasks`).toEqual([]);
     }
+  });
+
+  test('wins when it comes while the fetched value waits for an earlier commit', async () => {
+    const main = await fileCache(options);
+    const cache = await windowCache(main);
+    const finish = await startFetch(cache);
+    const lock = await nodeFileSystem.lock(main.path, 10_000, 0);
+    const work = [main.put('other', 1), finish()];
+    for (let task = 0; task < 12; task++) await nextTask();
+    await Promise.all([...work, main.invalidateByTag('session'), lock.release()]);
+    expect(await main.keys()).toEqual(['other']);
   });
 
   test('leaves a fetch that starts after it, or has other tags, to be cached', async () => {
