@@ -118,14 +118,20 @@ describe.each([
     }
   });
 
-  test('wins when it comes while the fetched value waits for an earlier commit', async () => {
-    const main = await fileCache(options);
-    const cache = await windowCache(main);
-    const finish = await startFetch(cache);
-    const lock = await nodeFileSystem.lock(main.path, 10_000, 0);
+  test('wins when it comes during a commit that the fetched value waits for', async () => {
+    const file = tempFile();
+    let logout: Promise<number> | undefined;
+    const write = (...args) => {
+      logout ??= main.invalidateByTag('session');
+      return nodeFileSystem.write(...args);
+    };
+    const { cache: main } = spiedCache(file, { write }, options);
+    const finish = await startFetch(await windowCache(main));
+    const lock = await nodeFileSystem.lock(file, 10_000, 0);
     const work = [main.put('other', 1), finish()];
     for (let task = 0; task < 12; task++) await nextTask();
-    await Promise.all([...work, main.invalidateByTag('session'), lock.release()]);
+    await Promise.all([...work, lock.release()]);
+    await logout;
     expect(await main.keys()).toEqual(['other']);
   });
 
