@@ -50,7 +50,7 @@ export async function measure({ scenarios, sizes, contenders, rounds }, folder, 
         size,
         folder: path.join(folder, String(size)),
         names: contenders.filter((name) => SCENARIOS[scenario].contenders.includes(name)),
-        rounds: SCENARIOS[scenario].isExact ? 1 : (rounds ?? (size > 10_000 ? 5 : 7)),
+        rounds: roundsOf(SCENARIOS[scenario], size, rounds),
       }))
       .filter(({ names }) => names.length > 0);
     if (plans.length === 0) continue;
@@ -69,6 +69,14 @@ export async function measure({ scenarios, sizes, contenders, rounds }, folder, 
     }
   }
   return results;
+}
+
+/** Large stores get fewer rounds, since the slowest peers take seconds for each turn. */
+function roundsOf({ isExact, isFresh }, size, asked) {
+  if (isExact) return 1;
+  if (asked) return asked;
+  if (size <= 10_000) return 7;
+  return isFresh ? 3 : 5;
 }
 
 const seederOf = (name) => CONTENDERS[name].seed ?? name;

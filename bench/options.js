@@ -13,7 +13,7 @@ export const USAGE = `Usage: npm run bench -- [options]
   --only a,b        ${SCENARIO_NAMES.join(', ')}
   --contenders a,b  ${CONTENDER_NAMES.join(', ')}
   --sizes n,n       entries in the store (default ${SIZES.join(',')})
-  --rounds n        turns for each contender (default 7, and 5 above 10000 entries)
+  --rounds n        turns for each contender (default 7, and fewer above 10000 entries)
   --write           after a full run, update docs/performance.md and docs/performance.svg
   --help
 
