@@ -1,0 +1,43 @@
+import { type Disk, diskAt, reading } from '../backends/json-file/disk.js';
+import { inspect } from '../backends/json-file/inspect.js';
+import type { FileContent } from '../backends/json-file/parse.js';
+import { findSpare } from '../backends/json-file/recovery.js';
+import { CacheError } from '../base/errors.js';
+import { nodeFileSystem } from '../platforms/node/file-system.js';
+import { CommandError } from './command.js';
+
+/** A cache file as found. */
+export interface Survey {
+  disk: Disk;
+  /** Its length, or 0 if an interrupted write left it missing. */
+  bytes: number;
+  /** What can be read of it, if anything. */
+  content: FileContent | undefined;
+  /** Each a sentence. A sound file has none. */
+  problems: string[];
+}
+
+/**
+ * Reads a cache file without a backend, which would take locks, recover and sweep. It throws for
+ * what no command may touch: no file, another program's JSON, or a newer format.
+ */
+export async function survey(path: string): Promise<Survey> {
+  const realPath = await reading(path, async () => (await nodeFileSystem.realPath?.(path)) ?? path);
+  const disk = diskAt(nodeFileSystem, realPath);
+  const { file, content, damage } = await inspect(disk);
+  if (!file && !damage) throw new CommandError('NO_SUCH_FILE', `There is no file at ${path}.`);
+  // As in the library, only a backup of ours makes other JSON a damaged cache file.
+  if (damage?.code === 'NOT_A_CACHE_FILE' && (await findSpare(disk, false))?.path !== disk.bak) {
+    throw new CacheError(damage.code, `${path} is JSON, but not a cache file.`);
+  }
+  const problems = damage
+    ? [damage.code === 'FILE_CORRUPT' ? damage.message : `${path} is no longer a cache file.`]
+    : content.losses.map((loss) => `${loss.charAt(0).toUpperCase()}${loss.slice(1)}.`);
+  return { disk, bytes: file?.size ?? 0, content, problems };
+}
+
+/** A surveyed file's content. Throws if it must be repaired first. */
+export function contentOf({ content, problems }: Survey): FileContent {
+  if (content) return content;
+  throw new CacheError('FILE_CORRUPT', `${problems.join(' ')} Mend it, or run repair on it.`);
+}

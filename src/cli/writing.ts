@@ -1,0 +1,80 @@
+// The commands that write. They open the file as an app does, and so take the same lock.
+
+import { randomUUID } from 'node:crypto';
+import type { BackendDecorator, CacheBackend } from '../backends/backend.js';
+import { CacheError } from '../base/errors.js';
+import type { TypedCache } from '../cache/typed-cache.js';
+import { openCache } from '../platforms/node/open.js';
+import type { Report, Request } from './command.js';
+import { showCount } from './format.js';
+import { contentOf, survey } from './survey.js';
+
+/** Removes the expired entries. */
+export async function purge(request: Request): Promise<Report> {
+  const removed = await change(request, (cache) => cache.purgeExpired());
+  return { json: { removed }, lines: () => [`Removed ${showCount(removed, 'expired')}.`] };
+}
+
+/** Removes the entries with any of the tags. */
+export async function invalidate(request: Request): Promise<Report> {
+  const removed = await change(request, (cache) => cache.invalidateByTag(request.operands));
+  return { json: { removed }, lines: () => [`Removed ${showCount(removed)}.`] };
+}
+
+/** Recovers a damaged file, and rewrites one that cannot be read exactly. */
+export async function repair({ path, now }: Request): Promise<Report> {
+  let found = await survey(path);
+  const repaired = found.problems.length > 0;
+  const notes: string[] = [];
+  if (repaired) {
+    let backend!: CacheBackend;
+    const capture: BackendDecorator = (opened) => {
+      backend = opened;
+      return opened;
+    };
+    const logger = (note: string): void => void notes.push(note);
+    // Opening recovers, and keeps the original. It leaves a file that it can partly read as it is.
+    const cache = await openCache({ path, clock: () => now, logger, decorators: [capture] });
+    try {
+      if ((await survey(path)).content?.losses.length) await rewrite(backend);
+    } finally {
+      await cache.close();
+    }
+    found = await survey(path);
+  }
+  // On a full or read-only disk, opening succeeds and only logs that the file stays damaged.
+  if (found.problems.length > 0) throw new CacheError('WRITE_FAILED', notes.join(' '));
+  const entries = contentOf(found).rows.size;
+  const verdict = repaired ? 'Repaired' : 'Nothing to repair';
+  return {
+    json: { path: found.disk.file, repaired, entries, notes },
+    lines: () => [...notes, `${verdict}: ${found.disk.file} has ${showCount(entries)}.`],
+  };
+}
+
+async function change(
+  { path, namespace, now, warn }: Request,
+  operation: (cache: TypedCache) => Promise<number>,
+): Promise<number> {
+  contentOf(await survey(path));
+  // Going back to the backup is for `repair` to do, not a side effect of tidying up.
+  const cache = await openCache({ path, enableRecovery: false, clock: () => now, logger: warn });
+  try {
+    return await operation(cache.namespace(...namespace));
+  } finally {
+    await cache.close();
+  }
+}
+
+/**
+ * Forces a commit that changes no entry, by adding one and purging it in the same commit. A removal
+ * would also replace the backup, which may hold the last good copy of a malformed entry.
+ */
+async function rewrite(backend: CacheBackend): Promise<void> {
+  const key = randomUUID();
+  const entry = { key, typeId: 'json', payload: null, createdAt: 0, expiresAt: 0, tags: [] };
+  await Promise.all([
+    backend.write({ put: [entry] }),
+    backend.write({ remove: { keys: [key], expiredAt: 0 } }),
+  ]);
+}
