@@ -3,6 +3,7 @@ import Keyv from 'keyv';
 import { describe, expect, test } from 'vitest';
 import { createTypedCache, openSettings } from '../../src/index.js';
 import { asKeyvStore, KeyvCacheBackend } from '../../src/integrations/keyv/index.js';
+import { Recency } from '../../src/integrations/keyv/recency.js';
 import { backendSuite } from '../../src/testing/index.js';
 import { deferred, fileCache, testClock, testLogger } from '../support/index.js';
 
@@ -27,8 +28,9 @@ function testStore({ scans = true, intercept = () => {} } = {}) {
     disconnect: method('disconnect', () => {}),
   });
   const scan = method('scan', () => [...data]);
-  async function* iterator() {
-    yield* (await scan()) ?? [];
+  // Like the SQL adapters, it knows a namespace by the start of its keys.
+  async function* iterator(namespace) {
+    yield* ((await scan()) ?? []).filter(([key]) => !namespace || key.startsWith(`${namespace}:`));
   }
   return scans ? Object.assign(store, { iterator }) : store;
 }
@@ -39,9 +41,11 @@ const cacheOn = (store, options = {}) =>
 describe.each([
   ['a Map', () => new Map()],
   ['an adapter', () => testStore()],
+  ['an adapter with a namespace', () => Object.assign(testStore(), { namespace: 'app' })],
   ['an adapter with no iterator', () => testStore({ scans: false })],
   ['Keyv', () => new Keyv()],
   ['Keyv on an adapter', () => new Keyv(testStore())],
+  ['Keyv that adds no prefix', () => new Keyv(testStore(), { useKeyPrefix: false })],
   ['Keyv on an adapter with no iterator', () => new Keyv(testStore({ scans: false }))],
   ['Keyv on a cache file', async () => new Keyv(asKeyvStore(await fileCache()))],
 ])('the contract on %s', (_name, createStore) =>
@@ -224,6 +228,8 @@ test.each([
   ],
   ['update', (c) => c.update('k0', () => 1), { get: 2, set: 1 }, { get: 2, set: 1 }],
   ['remove', (c) => c.remove('k0'), { get: 1, delete: 1 }, { get: 2, set: 1, delete: 1 }],
+  ['keys', (c) => c.keys(), { scan: 1 }, { get: 11 }],
+  ['clear', (c) => c.clear(), { scan: 1, delete: 10 }, { get: 12, set: 1, delete: 10 }],
   ['keysByTag', (c) => c.keysByTag('x'), { scan: 1 }, { get: 11 }],
   [
     'invalidateByTag',
@@ -249,4 +255,12 @@ test.each([
     await operation(cache, store);
     expect(store.calls).toEqual(scans ? withIterator : without);
   }
+});
+
+test('the order of use is remembered for at least 50,000 keys, and not for all', () => {
+  const recency = new Recency();
+  for (let i = 0; i < 120_000; i++) recency.note(`k${i}`, true);
+  expect(recency.of('k70000')).toBeGreaterThan(recency.of('k69999'));
+  expect(recency.of('k119999')).toBeGreaterThan(recency.of('k70000'));
+  expect(recency.of('k0')).toBe(0);
 });

@@ -44,6 +44,12 @@ describe('Keyv 6', () => {
     expect(await cache.purgeExpired()).toBe(2);
   });
 
+  test('reads what Keyv 5 wrote without its prefix', async () => {
+    const cache = await fileCache();
+    await new Keyv5(asKeyvStore(cache), { useKeyPrefix: false }).set('a', 1);
+    expect(await new Keyv6(asKeyvStore(cache)).get('a')).toBe(1);
+  });
+
   test('clears one namespace', async () => {
     const cache = await fileCache();
     const all = ['one', 'two', undefined].map(

@@ -71,21 +71,22 @@ export class Connection {
 
   get(key: string): Promise<unknown> {
     const { target } = this;
-    return this.checked(async () => {
-      if (!this.isInstance) return (await target.get(this.qualify(key))) ?? undefined;
-      // Keyv 5's `get` drops an adapter's rejection without even an event.
-      return (await target.getRaw?.(key))?.value;
-    });
+    const name = this.qualify(key);
+    // Keyv 5's `get` drops an adapter's rejection without even an event, and `getRaw` does not.
+    return this.checked(async () =>
+      this.isInstance
+        ? (await target.getRaw?.(name))?.value
+        : ((await target.get(name)) ?? undefined),
+    );
   }
 
   set(key: string, text: string): Promise<void> {
     const { target } = this;
+    const name = this.qualify(key);
     return this.checked(async () => {
       // To an instance, 0 turns its default TTL off. To a Keyv 6 adapter it would mean 1970.
-      const answer = this.isInstance
-        ? target.set(key, text, 0)
-        : target.set(this.qualify(key), text);
-      if ((await answer) === false) throw new Error('the store refused a value');
+      const answer = await (this.isInstance ? target.set(name, text, 0) : target.set(name, text));
+      if (answer === false) throw new Error('the store refused a value');
     });
   }
 
@@ -118,9 +119,9 @@ export class Connection {
     for (const source of new Set([target, adapter])) source.off?.('error', this.onError);
   }
 
-  /** Adapters of Keyv 5 find a namespace's keys by the prefix that an instance would add. */
+  /** SQL adapters find a namespace's keys by this prefix, which not every instance adds. */
   private qualify(key: string): string {
-    return this.isInstance || !this.namespace ? key : `${this.namespace}:${key}`;
+    return this.namespace ? `${this.namespace}:${key}` : key;
   }
 
   private async unwrap(raw: unknown): Promise<unknown> {
