@@ -2,8 +2,7 @@
 
 import type { CacheEntry } from '../backends/backend.js';
 import { isExpired, matcher } from '../backends/entry.js';
-import { statFile } from '../backends/json-file/disk.js';
-import { sideFiles } from '../backends/json-file/recovery.js';
+import { sideFiles, statFile } from '../backends/json-file/disk.js';
 import { type JsonValue, stringifyJson } from '../base/json.js';
 import { prefixOf, SEPARATOR } from '../cache/keys.js';
 import { jsonCodec } from '../codecs/codec.js';

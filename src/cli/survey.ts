@@ -26,10 +26,8 @@ export async function survey(path: string): Promise<Survey> {
   const disk = diskAt(nodeFileSystem, realPath);
   const { file, content, damage } = await inspect(disk);
   if (!file && !damage) throw new CommandError('NO_SUCH_FILE', `There is no file at ${path}.`);
-  // As in the library, only a backup of ours makes other JSON a damaged cache file.
-  if (damage?.code === 'NOT_A_CACHE_FILE' && (await findSpare(disk, false))?.path !== disk.bak) {
-    throw new CacheError(damage.code, `${path} is JSON, but not a cache file.`);
-  }
+  // This throws unless a backup of ours shows that the other JSON is a damaged cache file.
+  if (damage?.code === 'NOT_A_CACHE_FILE') await findSpare(disk, { file, damage });
   const problems = damage
     ? [damage.code === 'FILE_CORRUPT' ? damage.message : `${path} is no longer a cache file.`]
     : content.losses.map((loss) => `${loss.charAt(0).toUpperCase()}${loss.slice(1)}.`);
