@@ -7,6 +7,11 @@
 export * from './core.js';
 export { aesGcmCipher } from './platforms/node/cipher.js';
 export { type DiagnosticsOptions, diagnosticsInstrumenter } from './platforms/node/diagnostics.js';
+export {
+  type ImportOptions,
+  type ImportResult,
+  importElectronStore,
+} from './platforms/node/electron-store.js';
 export { nodeFileSystem } from './platforms/node/file-system.js';
 export { type OpenCacheOptions, openCache } from './platforms/node/open.js';
 export { type NodePathOptions, resolveCachePath } from './platforms/node/paths.js';

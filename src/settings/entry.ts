@@ -37,13 +37,17 @@ export class SettingsEntry {
     const stop = store.watch(({ changes }) => {
       for (const { key, entry } of changes) if (key === this.fullKey) this.follow(entry);
     });
+    let isShown = false;
     try {
       await store.modify(this.fullKey, (stored) => {
         const choices = this.versions.choicesOf(stored);
         this.show(choices);
+        isShown = true;
         return !stored || this.isUpToDate(stored) ? undefined : this.entryFor(choices, stored);
       });
     } catch (error) {
+      // A read-only window uses the migrated settings, and leaves saving them to a writer.
+      if (isShown && (error as CacheError).code === 'ACCESS_DENIED') return;
       stop();
       throw error;
     }

@@ -167,6 +167,17 @@ describe('a read-only window', () => {
     expect(await main.getAll()).toEqual(new Map([['a', 1]]));
   });
 
+  test('opens settings of an older version, and leaves them as they are', async () => {
+    const main = memoryCache();
+    await main.put('settings', { size: 2 });
+    const settings = await openSettings(await windowCache(main, { readOnly: true }), {
+      defaults: { zoom: 1 },
+      migrations: { 1: ({ size }) => ({ zoom: size }) },
+    });
+    expect(settings.value).toEqual({ zoom: 2 });
+    expect(await main.get('settings')).toEqual({ size: 2 });
+  });
+
   test('follows settings, and closes after meeting an expired entry, which stays', async () => {
     const clock = testClock();
     const main = memoryCache({ clock });

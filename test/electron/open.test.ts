@@ -141,11 +141,15 @@ describe('quitting goes on', () => {
   });
 });
 
-test.each(['query-session-end', 'session-end'])('%s commits delayed writes', async (event) => {
+test('delayed writes are flushed as a session may end, and saved at once when it does', async () => {
   const cache = await open({ writeDelay: '1h' });
+  const window = new BrowserWindow();
   await cache.put('a', 1);
-  new BrowserWindow().emit(event, {});
+  window.emit('query-session-end', {});
   await vi.waitFor(() => expect(saved(cache)).toEqual(['a']), 60_000);
+  await cache.put('b', 1);
+  window.emit('session-end', {});
+  expect(saved(cache)).toEqual(['a', 'b']);
 });
 
 test("importElectronStore finds electron-store's own file", async () => {

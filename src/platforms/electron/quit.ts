@@ -2,6 +2,7 @@ import { app, BaseWindow, type Event } from 'electron';
 import type { BackendDecorator, CacheBackend } from '../../backends/backend.js';
 import { messageOf } from '../../base/errors.js';
 import { ignore, type Logger } from '../../base/logger.js';
+import { saveAllNow } from '../node/exit.js';
 
 /** A disk that never answers must not keep the app from quitting. */
 const LONGEST_WAIT_MS = 15_000;
@@ -64,9 +65,10 @@ function listen(): void {
     app.off('will-quit', holdQuit).on('will-quit', holdQuit);
     if (!isResuming) flushAll();
   });
-  // Windows ends a session with no quit, and tells only the windows.
+  // Windows ends a session with no quit, and tells only the windows. After `session-end` the
+  // process can be killed at once, so that save is synchronous.
   const follow = (window: BaseWindow): void => {
-    window.on('query-session-end', flushAll).on('session-end', flushAll);
+    window.on('query-session-end', flushAll).on('session-end', saveAllNow);
   };
   if (app.isReady()) BaseWindow.getAllWindows().forEach(follow);
   app.on('browser-window-created', (_event, window) => follow(window));

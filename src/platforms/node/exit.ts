@@ -10,6 +10,7 @@ import { syncFolderNow } from './folders.js';
 import { acquireLockNow, type NodeLock } from './lock.js';
 
 const LOCK_TIMEOUT_MS = 5000;
+const waiting = new Set<() => void>();
 
 /** Saves when the process ends: by running out of work, `process.exit`, a throw or a signal. */
 export function saveOnExit(
@@ -17,13 +18,24 @@ export function saveOnExit(
   save: ExitSave,
   onError: (error: unknown) => void,
 ): Unsubscribe {
-  return onExit(() => {
+  const run = (): void => {
     try {
       saveNow(file, save);
     } catch (error) {
       onError(error);
     }
-  });
+  };
+  const stop = onExit(run);
+  waiting.add(run);
+  return () => {
+    waiting.delete(run);
+    stop();
+  };
+}
+
+/** Runs the saves that wait for the exit, for a process about to be ended without one. */
+export function saveAllNow(): void {
+  for (const run of waiting) run();
 }
 
 function saveNow(file: string, save: ExitSave): void {
