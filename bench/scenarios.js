@@ -192,7 +192,8 @@ async function growth(run) {
   await memory(run);
   const { store, model } = run;
   const grown = {};
-  const together = 2500;
+  // Scattered overwrites redo most of the file however many they are, so few commits are made.
+  const together = 10_000;
   for (const metric of ['growth', 'laterGrowth']) {
     const before = await retainedBytes();
     for (let done = 0; done < OVERWRITES; done += together) {
