@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { namesBeside, valuesIn, valuesOf } from '../file/files.js';
+import { cacheText, namesBeside, valuesIn, valuesOf } from '../file/files.js';
 import { fileCache, isWindows, tempFile, testLogger } from '../support/index.js';
 import { CLEAN_END, children } from './children.js';
 import { scale, seed, timeout } from './scale.js';
@@ -84,6 +84,8 @@ test.skipIf(isWindows).each(['write', 'link', 'rename'])(
 
     await cache.update('count', (count) => count + 10);
     await cache.put('later', true);
+    // As a third writer would have it, just before its own rename.
+    fs.writeFileSync(`${file}.tmp`, cacheText({ unfinished: true }));
     holder.kill('SIGCONT');
     expect(await holder.ended).toEqual(CLEAN_END);
     expect(valuesIn(file)).toEqual({ count: 11, later: true });

@@ -10,6 +10,7 @@ const utf16 = (text) => Buffer.from(text, 'utf16le');
 
 test.each([
   ...fs.readdirSync(fixture('same')).map((name) => [name, same(name)]),
+  ['times in quotes', clean.replace(/\d{13}/g, '"$&"')],
   ['UTF-16 BE', utf16(`\ufeff${clean}`).swap16()],
   ['UTF-16 without a BOM', utf16(clean)],
 ])('%s reads as the clean file does', async (name, bytes) => {

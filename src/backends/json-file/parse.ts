@@ -129,6 +129,7 @@ function isName(name: unknown): name is string {
 
 function parseTime(time: unknown, name: string): number | undefined {
   if (time === undefined || time === null) return undefined;
+  if (typeof time === 'string' && /^\d{12,15}$/.test(time)) return Number(time);
   const isDate = typeof time === 'string' && ISO_DATE.test(time);
   const milliseconds = isDate ? Date.parse(time.replace(' ', 'T')) : time;
   if (!Number.isFinite(milliseconds)) throw new Error(`${name} is not a time`);
