@@ -4,7 +4,7 @@ import { describe, expect, test, vi } from 'vitest';
 import { openCache } from '../../src/index.js';
 import { cacheText, valuesOf } from '../file/files.js';
 import { tempFolder, testClock } from '../support/index.js';
-import { onSimulatedDisk, readTree, writeTree } from './simulated-disk.js';
+import { ONLY_LOOKS, onSimulatedDisk, readTree, writeTree } from './simulated-disk.js';
 
 // No editor is at work here, so there is nobody to wait for.
 vi.mock('../../src/base/timers.js', async (original) => ({
@@ -90,7 +90,10 @@ function* faultsFor(calls, refused) {
     const when = (isHit, code) => (call) => (isHit(call) ? code : refused[call.name]);
     const where = `${name} (call ${at})`;
     yield { where, fault: when(({ index }) => index === at, 'EIO') };
-    yield { where: `from ${where}`, lasts: true, fault: when(({ index }) => index >= at, 'EIO') };
+    // A call that only looks leaves the disk as the next one finds it.
+    if (!ONLY_LOOKS.test(name)) {
+      yield { where: `from ${where}`, lasts: true, fault: when(({ index }) => index >= at, 'EIO') };
+    }
     if (name !== 'write') continue;
     yield { where: `short ${where}`, fault: when(({ index }) => index === at, 'short') };
     const isFull = (call) => call.index >= at && call.name === 'write';

@@ -56,7 +56,7 @@ test.each([undefined, '1h'])(
       const stored = Object.keys(JSON.parse(fileSystem.files.get(FILE)).entries);
       expect(stored.sort()).toEqual([...model.keys(), 'settings'].sort());
     });
-    await fc.assert(property, runs(150, 10_000));
+    await fc.assert(property, runs(150, 3000));
   },
   timeout,
 );

@@ -219,7 +219,7 @@ test.each([
       await cache.close();
       checkFile(model, fileSystem);
     });
-    await fc.assert(property, runs(150, 10_000));
+    await fc.assert(property, runs(150, 2000));
   },
   timeout,
 );

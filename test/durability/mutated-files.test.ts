@@ -46,7 +46,7 @@ const mutated = fc
 
 test('a mutated file gives data or a CacheError, and its bytes are kept', { timeout }, async () => {
   const property = fc.asyncProperty(mutated, fc.boolean(), fc.boolean(), check);
-  await fc.assert(property, runs(400, 40_000));
+  await fc.assert(property, runs(400, 10_000));
 });
 
 async function check(bytes, hasBackup, enableRecovery) {

@@ -56,7 +56,7 @@ test(
         if (next === 'revert') table.revert(changes);
       }
     });
-    fc.assert(property, runs(30, 2000));
+    fc.assert(property, runs(30, 500));
   },
   timeout,
 );

@@ -9,7 +9,9 @@ const CALLBACK = 'realpath stat open write fsync close chown chmod rename unlink
 const PROMISE = 'realpath readlink stat open readFile writeFile readdir link rename unlink';
 const SYNC =
   'stat open fsync close readFile writeFile readdir mkdir rmdir rm rename unlink chown chmod utimes';
-const CHANGES_NOTHING = /^(stat|read.*|realpath|close|chown|chmod|utimes)$/;
+
+/** The calls that change no name and no content. */
+export const ONLY_LOOKS = /^(stat|read.*|realpath|close|chown|chmod|utimes)$/;
 
 export const systemError = (code) => Object.assign(new Error(`${code}: simulated`), { code });
 
@@ -32,8 +34,8 @@ export function writeTree(folder, tree) {
     const file = path.join(folder, name);
     if (typeof content === 'string') fs.writeFileSync(file, content, 'latin1');
     else writeTree(file, content);
+    fs.utimesSync(file, 1, 1);
   }
-  fs.utimesSync(folder, 1, 1);
 }
 
 /**
@@ -94,7 +96,7 @@ export function simulateDisk(folder, { fault = () => {}, record = false } = {}) 
       if (outcome && name === 'write') args[3] >>= 1;
       return perform(...args);
     } finally {
-      if (!CHANGES_NOTHING.test(name)) noteCrashes(`${name} (call ${index})`);
+      if (!ONLY_LOOKS.test(name)) noteCrashes(`${name} (call ${index})`);
       isInside = false;
     }
   }

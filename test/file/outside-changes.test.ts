@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { nodeFileSystem, openSettings } from '../../src/index.js';
 import { fileCache, spiedCache, tempFile, testLogger } from '../support/index.js';
 import { cacheText, originalsOf, saveByRename, valuesIn, withFiles } from './files.js';
@@ -55,6 +55,24 @@ describe.each([
     await cache.put('b', 2);
     expect([heard, valuesIn(file)]).toEqual([[10], { a: 10, other: 0, b: 2 }]);
   });
+});
+
+test('a second save of the same size is noticed where file times are coarse', async () => {
+  const { stat } = fs.promises;
+  const spy = vi.spyOn(fs.promises, 'stat').mockImplementation(async (file, options) => {
+    const stats = await stat(file, options);
+    const tick = Math.floor(Number(stats.mtimeMs) / 16) * 16;
+    return Object.assign(stats, { mtimeMs: tick, ctimeMs: tick, mtimeNs: tick });
+  });
+  onTestFinished(() => spy.mockRestore());
+  const cache = await fileCache();
+  for (let round = 0; round < 5; round++) {
+    fs.writeFileSync(cache.path, cacheText({ a: 1 }));
+    await cache.reload();
+    fs.writeFileSync(cache.path, cacheText({ a: 2 }));
+    await cache.put('b', 0);
+    expect(valuesIn(cache.path)).toEqual({ a: 2, b: 0 });
+  }
 });
 
 test('watch follows a folder that is deleted and made again', async () => {

@@ -1,6 +1,9 @@
 import fs from 'node:fs';
+import { setTimeout as wait } from 'node:timers/promises';
 import { attempt } from './errno.js';
 
+/** Windows, and Linux before 6.13, date files by a clock that ticks up to 16 ms apart. */
+const TICK_MS = 20;
 /** FAT keeps times to two seconds. */
 const COARSEST_TICK_MS = 2000;
 
@@ -25,6 +28,17 @@ export function stampAfter(target: string, cacheFile: fs.Stats | undefined): voi
       if (fs.statSync(target).mtimeMs > previous) return;
     }
   });
+}
+
+/**
+ * Before a file that another program has only just saved is read, lets that tick of the clock pass.
+ * A second save of the same size within it would otherwise go unnoticed.
+ */
+export async function outlastTick(file: string): Promise<void> {
+  const { mtimeMs, ctimeMs } = await fs.promises.stat(file);
+  const age = Date.now() - mtimeMs;
+  // The two differ on our own files, which `stampAfter` has dated.
+  if (mtimeMs === ctimeMs && Math.abs(age) < TICK_MS) await wait(TICK_MS - age);
 }
 
 /** The cache file's attributes, or `undefined` if there is none. */

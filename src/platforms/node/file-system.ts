@@ -3,7 +3,7 @@ import path from 'node:path';
 import writeFileAtomic from 'write-file-atomic';
 import { checkSize } from '../../backends/json-file/disk.js';
 import type { FileInfo, FileLock, FileSystem } from '../../backends/json-file/file-system.js';
-import { attributesOf, copyAccess, stampAfter } from './attributes.js';
+import { attributesOf, copyAccess, outlastTick, stampAfter } from './attributes.js';
 import { hasCode, retryWhileHeld, tolerate } from './errno.js';
 import { saveOnExit } from './exit.js';
 import { makeFolder, realPath, syncFolder } from './folders.js';
@@ -14,7 +14,7 @@ import { watchFile } from './watch.js';
 export const nodeFileSystem: FileSystem = {
   renameReplaces: true,
   stat,
-  read: (file) => fs.promises.readFile(file).catch(tolerate('ENOENT')),
+  read: (file) => read(file).catch(tolerate('ENOENT')),
   write,
   rename,
   remove,
@@ -32,6 +32,11 @@ async function stat(file: string): Promise<FileInfo | undefined> {
   // Reading a pipe or a device might never end.
   if (stats && !stats.isFile()) throw new Error(`${file} is not a regular file`);
   return stats && { size: Number(stats.size), version: `${stats.ino}:${stats.mtimeNs}` };
+}
+
+async function read(file: string): Promise<Uint8Array> {
+  await outlastTick(file);
+  return fs.promises.readFile(file);
 }
 
 async function write(file: string, bytes: Uint8Array, lock?: FileLock): Promise<void> {
