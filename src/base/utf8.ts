@@ -1,8 +1,13 @@
 // Older Hermes has neither TextEncoder nor TextDecoder. The URI functions convert UTF-8 on every
 // engine, and throw on malformed input where a replacement character would garble it.
 
-/** The UTF-8 bytes of well-formed text. */
-export function encodeUtf8(text: string): Uint8Array {
+const escapesLoneSurrogates = JSON.stringify('\ud800').length > 3;
+const SURROGATES = /[\ud800-\udbff][\udc00-\udfff]|[\ud800-\udfff]/g;
+
+/** The UTF-8 bytes of well-formed text, or of what `JSON.stringify` answered. */
+export function encodeUtf8(json: string): Uint8Array {
+  // Older Hermes leaves half an emoji unescaped in JSON, and UTF-8 cannot hold that.
+  const text = escapesLoneSurrogates ? json : json.replace(SURROGATES, escapeIfLone);
   if (typeof TextEncoder === 'function') return new TextEncoder().encode(text);
   const binary = unescape(encodeURIComponent(text));
   return new Uint8Array(binary.length).map((_, index) => binary.charCodeAt(index));
@@ -27,6 +32,10 @@ export function fromCharCodes(codes: Uint8Array | Uint16Array): string {
     text += Reflect.apply(String.fromCharCode, null, codes.subarray(start, start + 8192));
   }
   return text;
+}
+
+function escapeIfLone(units: string): string {
+  return units.length === 2 ? units : `\\u${units.charCodeAt(0).toString(16)}`;
 }
 
 function strictDecoder(): TextDecoder | undefined {
