@@ -62,16 +62,17 @@ export class DelayedWriter {
   async drain(queue: OperationQueue): Promise<void> {
     const { file } = this;
     const reset = !file.isCurrent && isReset(queue.waiting[0]?.batch);
-    let isAnswered = false;
+    // Not a variable: in a `catch`, older Hermes does not see what a closure has assigned to one.
+    const turn = { isAnswered: false };
     const answer = (): void => {
-      isAnswered = true;
+      turn.isAnswered = true;
       for (const operation of queue.takeAll()) this.answer(operation);
     };
     try {
       if (!file.isCurrent && !reset) await file.load();
       if (!reset && queue.waiting.every(({ batch }) => this.accepts(batch))) return answer();
       await file.locked(async (disk) => {
-        if (!isAnswered) {
+        if (!turn.isAnswered) {
           this.heldUntil = Date.now() + LONGEST_HOLD_MS;
           answer();
           await file.turnstile.linger(LONGEST_HOLD_MS);
@@ -80,7 +81,7 @@ export class DelayedWriter {
         await this.save(disk);
       }, reset);
     } catch (error) {
-      if (isAnswered) this.retryLater(error);
+      if (turn.isAnswered) this.retryLater(error);
       else refuse(queue.takeAll(), this.image, error);
     }
   }

@@ -22,13 +22,14 @@ export async function commitGroup(
   image: Image,
   queue: OperationQueue,
 ): Promise<void> {
-  let group: Operation[] | undefined;
+  // Not a variable: in a `catch`, older Hermes does not see what a closure has assigned to one.
+  const taken: { group?: Operation[] } = {};
   let outcomes: Outcome[] = [];
   try {
     await file.locked(async (disk) => {
       // Taken as late as possible, so that writes made while we waited for the lock come along.
-      group ??= queue.takeAll();
-      outcomes = group.map((operation) => run(operation, image));
+      taken.group ??= queue.takeAll();
+      outcomes = taken.group.map((operation) => run(operation, image));
       const changes = outcomes.flatMap(({ applied }) => applied?.changes ?? []);
       const erasures = outcomes.map(({ applied }) => applied?.remove).filter(isErasure);
       if (changes.length === 0 && !(await file.needsScrub(erasures))) return;
@@ -38,7 +39,7 @@ export async function commitGroup(
     for (const { applied } of outcomes) if (applied) image.announce(applied);
     for (const { settle } of outcomes) settle();
   } catch (error) {
-    refuse(group ?? queue.takeAll(), image, error);
+    refuse(taken.group ?? queue.takeAll(), image, error);
   } finally {
     queue.uncommitted.clear();
   }
