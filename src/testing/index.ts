@@ -6,3 +6,4 @@
 
 export type { TestFunction } from './assert.js';
 export { type BackendSuiteOptions, backendSuite } from './backend-suite.js';
+export { type FileSystemSuiteOptions, fileSystemSuite } from './file-system-suite.js';
