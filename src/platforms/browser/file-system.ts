@@ -1,0 +1,84 @@
+import type { FileSystem } from '../../backends/json-file/file-system.js';
+import { ignore } from '../../base/logger.js';
+import { namesIn, splitPath } from '../shared/paths.js';
+import { type PageFiles, renameByCopy, sharedBetweenTabs } from '../shared/tabs.js';
+
+const MOST_READS = 10;
+
+const files: PageFiles = {
+  stat: (path) => withSnapshot(path, async ({ size }) => ({ size })),
+
+  read: (path) => withSnapshot(path, async (file) => new Uint8Array(await file.arrayBuffer())),
+
+  async write(path, bytes) {
+    const stream = await (await fileAt(path, true)).createWritable();
+    try {
+      // Copied, so that nothing depends on how a browser treats a view of a larger buffer.
+      await stream.write(new Uint8Array(bytes));
+    } catch (error) {
+      await stream.abort().catch(ignore);
+      throw error;
+    }
+    // The file keeps its old content until this replaces it, in one step.
+    await stream.close();
+  },
+
+  // `move` is not standard, and browsers differ on what it does to an existing file.
+  rename: (from, to) => renameByCopy(files, from, to),
+
+  async remove(path) {
+    const [folder, name] = splitPath(path);
+    await folderAt(folder, false)
+      .then((handle) => handle.removeEntry(name))
+      .catch(ignoreMissing);
+  },
+
+  async list(folder) {
+    const handle = await folderAt(folder, false).catch(ignoreMissing);
+    const names: string[] = [];
+    for await (const name of handle?.keys() ?? []) names.push(name);
+    return names;
+  },
+
+  realPath: async (path) => `/${namesIn(path).join('/')}`,
+};
+
+/**
+ * The origin private file system, with Web Locks between tabs and workers. A path leads from its
+ * root, as in `/support/cache.json`.
+ */
+export const browserFileSystem: FileSystem = sharedBetweenTabs('opfs', files);
+
+async function folderAt(path: string, create: boolean): Promise<FileSystemDirectoryHandle> {
+  if (!globalThis.navigator?.storage?.getDirectory) {
+    throw new Error('there is no origin private file system here; it needs HTTPS or localhost');
+  }
+  let folder = await navigator.storage.getDirectory();
+  for (const name of namesIn(path)) folder = await folder.getDirectoryHandle(name, { create });
+  return folder;
+}
+
+async function fileAt(path: string, create: boolean): Promise<FileSystemFileHandle> {
+  const [folder, name] = splitPath(path);
+  return (await folderAt(folder, create)).getFileHandle(name, { create });
+}
+
+async function withSnapshot<T>(
+  path: string,
+  use: (file: File) => Promise<T>,
+): Promise<T | undefined> {
+  for (let reads = 1; ; reads++) {
+    const handle = await fileAt(path, false).catch(ignoreMissing);
+    try {
+      return handle && (await use(await handle.getFile()));
+    } catch (error) {
+      // When another tab replaces the file, a snapshot of it fails, even with `NotFoundError`.
+      if (reads === MOST_READS) throw error;
+    }
+  }
+}
+
+function ignoreMissing(error: unknown): undefined {
+  if (error instanceof DOMException && error.name === 'NotFoundError') return undefined;
+  throw error;
+}

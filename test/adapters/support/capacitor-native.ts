@@ -1,0 +1,65 @@
+// Stands in for the native half of @capacitor/filesystem, behind Capacitor's real bridge code.
+// Import it before anything of Capacitor's. The quirks are those of its Kotlin and Swift sources.
+import { MemoryDisk } from './memory-disk.js';
+
+export const phone = {
+  disk: new MemoryDisk(),
+  /** The code for a file that `exists` denies. Earlier iOS releases gave the general 0013. */
+  missingCode: '0008',
+  reset() {
+    phone.disk = new MemoryDisk();
+    for (const folder of ['/LIBRARY', '/CACHE', '/EXTERNAL']) phone.disk.makeFolders(folder);
+  },
+};
+
+function refuse(code) {
+  throw Object.assign(new Error('The operation failed.'), { code: `OS-PLUG-FILE-${code}` });
+}
+
+const at = (directory, path) => (path ? `/${directory}/${path}` : `/${directory}`);
+
+function existing(directory, path) {
+  return phone.disk.exists(at(directory, path)) ? at(directory, path) : refuse(phone.missingCode);
+}
+
+const methods = {
+  stat(disk, { directory, path }) {
+    const file = existing(directory, path);
+    return { type: disk.kind(file) === 'file' ? 'file' : 'directory', size: disk.size(file) };
+  },
+  readFile: (disk, { directory, path, encoding = 'base64' }) => ({
+    data: Buffer.from(disk.read(existing(directory, path))).toString(encoding),
+  }),
+  writeFile(disk, { directory, path, data, recursive, encoding = 'base64' }) {
+    const file = at(directory, path);
+    const folder = file.slice(0, file.lastIndexOf('/'));
+    if (!disk.exists(folder)) recursive ? disk.makeFolders(folder) : refuse('0011');
+    disk.write(file, Buffer.from(data, encoding));
+  },
+  deleteFile: (disk, { directory, path }) => disk.remove(existing(directory, path)),
+  rename(disk, { directory, toDirectory = directory, from, to }) {
+    // The plugin would delete it first, and a crash just then would leave no file.
+    if (disk.exists(at(toDirectory, to))) throw new Error('Asked to rename onto a file');
+    disk.rename(existing(directory, from), at(toDirectory, to));
+  },
+  readdir: (disk, { directory, path }) => ({
+    files: disk.list(existing(directory, path)).map((name) => ({ name: name.normalize('NFD') })),
+  }),
+};
+
+globalThis.androidBridge = {};
+globalThis.Capacitor = {
+  PluginHeaders: [
+    {
+      name: 'Filesystem',
+      methods: Object.keys(methods).map((name) => ({ name, rtype: 'promise' })),
+    },
+  ],
+  async nativePromise(_plugin, method, options) {
+    try {
+      return methods[method](phone.disk, JSON.parse(JSON.stringify(options)));
+    } catch (error) {
+      throw error.code?.startsWith('OS-PLUG') ? error : refuse('0013');
+    }
+  },
+};

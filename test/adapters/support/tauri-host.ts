@@ -1,0 +1,82 @@
+// Stands in for Tauri's Rust side: the commands of its path and fs plugins, which reject with
+// plain strings, and only where the capability in docs/tauri.md allows them.
+import fs from 'node:fs';
+import { posix } from 'node:path';
+import { BaseDirectory } from '@tauri-apps/api/path';
+import { MemoryDisk } from './memory-disk.js';
+
+const guide = fs.readFileSync(new URL('../../../docs/tauri.md', import.meta.url), 'utf8');
+const { permissions } = JSON.parse(/```json\n([^`]+)```/.exec(guide)[1]);
+
+export const FOLDERS = {
+  AppData: '/home/ana/.local/share/org.example.notes',
+  AppCache: '/home/ana/.cache/org.example.notes',
+  Document: '/home/ana/My Documents',
+};
+
+const OS_ERRORS = {
+  ENOENT: 'No such file or directory (os error 2)',
+  EACCES: 'Permission denied (os error 13)',
+  ENOTDIR: 'Not a directory (os error 20)',
+  EISDIR: 'Is a directory (os error 21)',
+};
+
+const PATH_COMMANDS = {
+  resolve_directory: ({ directory }) => FOLDERS[BaseDirectory[directory]],
+  join: ({ paths }) => posix.join(...paths),
+  normalize: ({ path }) => posix.normalize(path),
+  dirname: ({ path }) => posix.dirname(path),
+  basename: ({ path }) => posix.basename(path),
+  is_absolute: ({ path }) => posix.isAbsolute(path),
+};
+
+const FS_COMMANDS = {
+  // The time never moves, as between two quick commits on a coarse clock.
+  stat: (disk, { path }) => ({
+    isFile: disk.kind(path) === 'file',
+    size: disk.size(path),
+    mtime: 0,
+  }),
+  read_file: (disk, { path }) => [...disk.read(path)],
+  write_file: (disk, { path, data }) => disk.write(path, data),
+  mkdir: (disk, { path }) => disk.makeFolders(path),
+  rename: (disk, { oldPath, newPath }) => disk.rename(oldPath, newPath),
+  remove: (disk, { path }) => disk.remove(path),
+  read_dir: (disk, { path }) => disk.list(path).map((name) => ({ name })),
+};
+
+const scope = permissions
+  .flatMap((permission) => permission.allow ?? [])
+  .map((pattern) =>
+    pattern
+      .replace('$APPDATA', FOLDERS.AppData)
+      .replace('$APPCACHE', FOLDERS.AppCache)
+      .replace('$DOCUMENT', FOLDERS.Document),
+  );
+
+const isInScope = (path) =>
+  scope.some((pattern) =>
+    pattern.endsWith('/**') ? path.startsWith(pattern.slice(0, -2)) : path === pattern,
+  );
+
+/** One app's Rust side. `answer` takes what a window sends. */
+export function tauriHost() {
+  const host = {
+    disk: new MemoryDisk(),
+    async answer(command, args) {
+      const [plugin, name] = command.split('|');
+      if (plugin === 'plugin:path') return PATH_COMMANDS[name](args);
+      if (!permissions.includes(`fs:allow-${name.replace('_', '-')}`)) {
+        throw `fs.${name} not allowed.`;
+      }
+      const paths = [args.path, args.oldPath, args.newPath].filter(Boolean);
+      for (const path of paths) if (!isInScope(path)) throw `forbidden path: ${path}`;
+      try {
+        return FS_COMMANDS[name](host.disk, args);
+      } catch (error) {
+        throw `failed to ${name} at path: ${paths[0]} with error: ${OS_ERRORS[error.code]}`;
+      }
+    },
+  };
+  return host;
+}
