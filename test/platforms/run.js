@@ -23,7 +23,7 @@ function installRuntimes(npm) {
   const lock = fs.readFileSync(path.join(here, 'package-lock.json'), 'utf8');
   const stamp = path.join(here, 'node_modules', '.installed');
   if (fs.existsSync(stamp) && fs.readFileSync(stamp, 'utf8') === lock) return;
-  node(here, npm, 'ci', '--no-audit', '--no-fund');
+  node(here, npm, 'ci', '--no-audit', '--no-fund', '--loglevel=error');
   fs.mkdirSync(path.dirname(stamp), { recursive: true });
   fs.writeFileSync(stamp, lock);
 }

@@ -1,10 +1,13 @@
 import { chromium } from 'playwright-core';
 import { findChromium } from './find-chromium.js';
 
-/** Starts a headless Chromium, which the caller closes. */
-export function launchChromium() {
-  return chromium.launch({
-    executablePath: findChromium(),
-    args: ['--disable-gpu', '--disable-quic', '--disable-background-networking'],
-  });
-}
+const options = () => ({
+  executablePath: findChromium(),
+  args: ['--disable-gpu', '--disable-quic', '--disable-background-networking'],
+});
+
+/** Starts a headless Chromium, which the caller closes. Its storage is in memory. */
+export const launchChromium = () => chromium.launch(options());
+
+/** Starts one that keeps its storage in this folder, and answers its only context. */
+export const launchWithProfile = (folder) => chromium.launchPersistentContext(folder, options());

@@ -1,0 +1,46 @@
+import { execFile } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
+import { build } from 'esbuild';
+import { root } from '../../support/index.js';
+
+/** A path under test/platforms. */
+export const here = (...names) => path.join(root, 'test', 'platforms', ...names);
+
+/** A file of the packages in test/platforms/package.json. */
+export function installed(...names) {
+  const file = here('node_modules', ...names);
+  if (fs.existsSync(file)) return file;
+  throw new Error(`${file} is not installed. The runtimes are packaged for Linux on x64 only.`);
+}
+
+/** Runs a program and answers what it printed. It rejects, with all output, if the program fails. */
+export function run(program, args, options = {}) {
+  return new Promise((resolve, reject) => {
+    execFile(program, args, { maxBuffer: 2 ** 26, ...options }, (error, stdout) =>
+      error ? reject(new Error(`${error.message}\n${stdout}`)) : resolve(stdout),
+    );
+  });
+}
+
+/** One script with all that it imports, `typed-cache-json` being the built package. */
+export async function bundle(script, options = {}) {
+  const { outputFiles } = await build({
+    entryPoints: [here('scripts', script)],
+    bundle: true,
+    write: false,
+    ...options,
+    alias: { ...Object.fromEntries(entryFiles), ...options.alias },
+  });
+  return outputFiles[0].text;
+}
+
+const { name, exports } = JSON.parse(fs.readFileSync(path.join(root, 'package.json'), 'utf8'));
+
+/** The built file of each entry point, by the name that users import. */
+export const entryFiles = new Map(
+  Object.entries(exports).map(([entry, file]) => [
+    path.posix.join(name, entry),
+    path.join(root, file),
+  ]),
+);
