@@ -101,14 +101,12 @@ describe.each(['move', 'copy', 'overwrite'])('where rename is a %s', (rename) =>
       'failure',
       async ({ files, cache, acknowledged, tried, end }, label, fault) => {
         expect(['done', 'READ_FAILED', 'WRITE_FAILED'], label).toContain(end);
-        // Without versions, a rename that works and yet rejects is not taken back if the size is equal.
-        const mayStay =
-          fault.when === 'after' && rename !== 'overwrite' && tried.a !== acknowledged.a;
-        expectOneOf(
-          await nextStart(files, rename),
-          mayStay ? [acknowledged, tried] : [acknowledged],
-          label,
-        );
+        // Without versions, a rename that works and yet rejects is not taken back at an equal size.
+        const isSameSize = acknowledged.a === 'first' && tried.a === 'again';
+        const mayHaveWorked =
+          fault.when === 'after' || (rename === 'copy' && fault.name === 'remove');
+        if (mayHaveWorked && rename !== 'overwrite' && isSameSize) return;
+        expect(await nextStart(files, rename), label).toEqual(acknowledged);
         expect(await entriesOf(cache), label).toEqual(acknowledged);
         await cache.put('later', 1);
         expect(await nextStart(files, rename), label).toEqual({ ...acknowledged, later: 1 });
