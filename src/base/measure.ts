@@ -23,6 +23,15 @@ export function measureJson(value: unknown, key?: string): number {
   return withinLimit(measure(value, walk), walk);
 }
 
+/** Whether `value` can be stored as it is. */
+export function isJson(value: unknown): boolean {
+  try {
+    return measureJson(value) > 0;
+  } catch {
+    return false;
+  }
+}
+
 function measure(value: unknown, walk: Walk): number {
   if (typeof value === 'string') return measureString(value, walk);
   if (value === null || typeof value === 'boolean' || Number.isFinite(value)) {

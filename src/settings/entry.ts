@@ -1,27 +1,27 @@
 import type { CacheEntry, StoredEntry } from '../backends/backend.js';
 import { CacheError, messageOf, quote } from '../base/errors.js';
-import { type Fields, getOwn, jsonEqual } from '../base/json.js';
+import { type Fields, jsonEqual } from '../base/json.js';
 import { Listeners } from '../base/listeners.js';
 import type { Scope } from '../cache/scope.js';
 import { jsonCodec } from '../codecs/codec.js';
 import { encodeValue } from '../codecs/convert.js';
 import { describeIssues } from '../codecs/schema.js';
-import { deepFreeze, merge, reuse } from './choices.js';
-import { type Check, sift } from './validation.js';
+import { deepFreeze, lostFields, merge, reuse, without } from './choices.js';
+import { type Check, type Rules, type Sifted, sift } from './validation.js';
 import type { Versions } from './versions.js';
 
 /** The cache entry that holds some settings, and their present value. */
 export class SettingsEntry {
   value: Fields = {};
   readonly listeners: Listeners<Fields>;
-  private readonly scope: Scope;
+  readonly scope: Scope;
+  readonly fullKey: string;
+  readonly check: Check;
+  readonly versions: Versions;
   private readonly key: string;
-  private readonly fullKey: string;
-  private readonly check: Check;
-  private readonly versions: Versions;
   private lastProblem: string | undefined;
 
-  constructor(scope: Scope, key: string, check: Check, versions: Versions) {
+  constructor(scope: Scope, key: string, { check }: Rules, versions: Versions) {
     this.scope = scope;
     this.key = key;
     this.fullKey = scope.fullKey(key);
@@ -37,51 +37,41 @@ export class SettingsEntry {
     const stop = store.watch(({ changes }) => {
       for (const { key, entry } of changes) if (key === this.fullKey) this.follow(entry);
     });
-    let isShown = false;
     try {
-      await store.modify(this.fullKey, (stored) => {
-        const choices = this.versions.choicesOf(stored);
-        this.show(choices);
-        isShown = true;
-        return !stored || this.isUpToDate(stored) ? undefined : this.entryFor(choices, stored);
+      const [found] = await store.read([this.fullKey]);
+      const migrated = this.versions.choicesOf(found);
+      this.show(migrated);
+      if (this.isUpToDate(found)) return;
+      const migrate = (stored: StoredEntry | undefined): CacheEntry | undefined => {
+        if (this.isUpToDate(stored)) return undefined;
+        const isSame = stored?.revision === found?.revision;
+        return this.entryFor(isSame ? migrated : this.versions.choicesOf(stored), stored);
+      };
+      await store.modify(this.fullKey, migrate).catch((error: CacheError) => {
+        // A read-only window uses the migrated settings, and leaves saving them to a writer.
+        if (error.code !== 'ACCESS_DENIED') throw error;
       });
     } catch (error) {
-      // A read-only window uses the migrated settings, and leaves saving them to a writer.
-      if (isShown && (error as CacheError).code === 'ACCESS_DENIED') return;
       stop();
       throw error;
     }
   }
 
   /** Validates and commits the patch that `patchFor` answers for the latest stored settings. */
-  save(patchFor: (value: Fields, choices: Fields) => Fields): Promise<void> {
+  save(patchFor: (now: Sifted, choices: Fields) => Fields): Promise<void> {
     const { scope, key } = this;
     return scope.run('update', key, () =>
       scope.store.modify(this.fullKey, (stored) => {
         const choices = this.versions.choicesOf(stored);
-        const { valid, value } = sift(choices, this.check);
-        const patch = patchFor(value, choices);
-        const result = this.check(merge(valid, patch));
-        if (result.issues) throw this.refusal(describeIssues(result.issues), result.issues);
-        const stripped = Object.keys(patch).find(
-          (name) => patch[name] !== undefined && getOwn(result.value, name) === undefined,
-        );
-        if (stripped !== undefined) throw this.refusal(`the schema has no ${quote(stripped)}`);
-
-        // Choices that this app finds invalid stay stored, unless they would undo the patch.
-        const all = merge(choices, patch);
-        const isHarmless = jsonEqual(sift(all, this.check).valid, merge(valid, patch));
+        const now = sift(choices, this.check);
         // Written even if nothing changes: the write is what finds another process's newer value.
-        return this.entryFor(isHarmless ? all : merge(valid, patch), stored);
+        return this.entryFor(this.patched(choices, now, patchFor(now, choices)), stored);
       }),
     );
   }
 
-  private isUpToDate(stored: StoredEntry): boolean {
-    return stored.typeId === this.versions.typeId && stored.pinned === true;
-  }
-
-  private entryFor(choices: Fields, stored: StoredEntry | undefined): CacheEntry {
+  /** The entry that holds `choices` in place of `stored`. */
+  entryFor(choices: Fields, stored: StoredEntry | undefined): CacheEntry {
     return {
       key: this.fullKey,
       typeId: this.versions.typeId,
@@ -92,6 +82,24 @@ export class SettingsEntry {
       pinned: true,
       extra: stored?.extra,
     };
+  }
+
+  private patched(choices: Fields, now: Sifted, patch: Fields): Fields {
+    const valid = merge(now.valid, patch);
+    const result = this.check(valid);
+    if (result.issues) throw this.refusal(describeIssues(result.issues), result.issues);
+    const [stripped] = lostFields(patch, result.value);
+    if (stripped) throw this.refusal(`the schema does not keep ${quote(stripped.join('.'))}`);
+
+    // Choices that this app finds invalid stay stored, unless they would undo the patch.
+    const all = merge(choices, patch);
+    const kept = jsonEqual(sift(all, this.check).valid, valid) ? all : valid;
+    // What the patch has hidden, such as the password of another kind of proxy, must not come back.
+    return without(kept, lostFields(now.value, result.value));
+  }
+
+  private isUpToDate(stored: StoredEntry | undefined): boolean {
+    return !stored || (stored.typeId === this.versions.typeId && stored.pinned === true);
   }
 
   private follow(entry: StoredEntry | undefined): void {

@@ -5,18 +5,15 @@ import { measureJson } from '../base/measure.js';
 import type { DeepReadonly } from '../cache/inference.js';
 import { Scope } from '../cache/scope.js';
 import type { TypedCache } from '../cache/typed-cache.js';
-import { checkSchema, describeIssues } from '../codecs/schema.js';
-import { copyPatch, difference } from './choices.js';
+import { checkSchema } from '../codecs/schema.js';
+import { copyPatch, difference, merge } from './choices.js';
 import { SettingsEntry } from './entry.js';
 import type { Settings, SettingsOptions } from './types.js';
-import { type Check, checker } from './validation.js';
+import { rulesOf } from './validation.js';
 import { Versions } from './versions.js';
 
-/** What each open settings object is made of, for importing into it. */
-export const settingsParts = new WeakMap<
-  object,
-  { scope: Scope; key: string; check: Check; versions: Versions }
->();
+/** The entry behind each open settings object, for importing into it. */
+export const settingsEntries = new WeakMap<object, SettingsEntry>();
 
 /**
  * Opens typed, validated settings in a cache. Only what the user chose is stored, so a changed
@@ -30,7 +27,7 @@ export const settingsParts = new WeakMap<
 export function openSettings<V, Schema extends StandardSchemaV1>(
   cache: TypedCache<V>,
   options: SettingsOptions<DeepReadonly<StandardSchemaV1.InferInput<Schema>>> & { schema: Schema },
-): Promise<Settings<StandardSchemaV1.InferOutput<Schema>>>;
+): Promise<Settings<StandardSchemaV1.InferOutput<Schema>, StandardSchemaV1.InferInput<Schema>>>;
 /** The same with no validation, typed by the defaults. */
 export function openSettings<T extends object, V = JsonValue>(
   cache: TypedCache<V>,
@@ -44,12 +41,8 @@ export async function openSettings(
   checkOption(isPlainObject(options?.defaults), 'defaults', 'an object');
   const { key = 'settings', defaults, schema, version, migrations } = options;
   if (schema !== undefined) checkSchema(schema);
-  const check = checker(cloneJson(defaults), schema);
-  const { issues } = check({});
-  checkOption(!issues, 'defaults', `valid for the schema (${describeIssues(issues ?? [])})`);
-
-  const versions = new Versions(key, version, migrations);
-  const entry = new SettingsEntry(cache.scope, key, check, versions);
+  const rules = rulesOf(defaults, schema);
+  const entry = new SettingsEntry(cache.scope, key, rules, new Versions(key, version, migrations));
   await entry.open();
   const snapshot = (patch: unknown): Fields => {
     checkOption(isPlainObject(patch), 'The new settings', 'an object');
@@ -66,19 +59,24 @@ export async function openSettings(
       await entry.save(() => copy);
     },
     update: (change) =>
-      entry.save((value) => {
+      entry.save(({ value, valid }) => {
         const next = change(cloneJson(value));
         checkOption(isPlainObject(next), "The updater's answer", 'an object');
-        return snapshot(difference(value, { ...value, ...next }));
+        const patch = snapshot(difference(value, { ...value, ...next }, rules.defaults));
+        // What the updater saw is the schema's output, and what it changed is stored as input.
+        const after = rules.check(merge(valid, patch));
+        const isSafe = after.issues || rules.isStable(after.value);
+        checkOption(isSafe, 'A schema that transforms', 'written with set, not update');
+        return patch;
       }),
     reset: (...names) =>
-      entry.save((_value, choices) =>
+      entry.save((_now, choices) =>
         Object.fromEntries(
           (names.length > 0 ? names : Object.keys(choices)).map((name) => [name, undefined]),
         ),
       ),
     subscribe: (listener) => entry.listeners.add(listener),
   } as Settings<Fields>;
-  settingsParts.set(settings, { scope: cache.scope, key, check, versions });
+  settingsEntries.set(settings, entry);
   return settings;
 }

@@ -23,15 +23,15 @@ export interface SettingsOptions<Defaults> {
 
 /**
  * Typed settings, read synchronously. A change shows once it is saved. The functions need no
- * `this`, so they can be passed around.
+ * `this`, so they can be passed around. `Input` differs from `T` only where the schema transforms.
  */
-export interface Settings<T> {
+export interface Settings<T, Input = T> {
   /** All settings, deeply frozen. It is the same object until something changes. */
   readonly value: DeepReadonly<T>;
   /** One setting. */
   get<Name extends keyof T>(name: Name): DeepReadonly<T[Name]>;
   /** Validates and saves choices. Objects merge, arrays replace, and `undefined` resets. */
-  set(patch: SettingsPatch<T>): Promise<void>;
+  set(patch: SettingsPatch<Input>): Promise<void>;
   /**
    * Saves what `change` alters, atomically. It gets a copy of the latest settings and may run more
    * than once. A setting that it leaves out stays as it is; one that it makes `undefined` is reset.

@@ -6,15 +6,12 @@ import { decodeText } from '../../backends/json-file/text.js';
 import { CacheError, checkOption, checkTypes, messageOf } from '../../base/errors.js';
 import { type Fields, getOwn, isPlainObject, type JsonValue } from '../../base/json.js';
 import type { Logger } from '../../base/logger.js';
-import { measureJson } from '../../base/measure.js';
+import { isJson } from '../../base/measure.js';
 import { decodeUtf8 } from '../../base/utf8.js';
-import { jsonCodec } from '../../codecs/codec.js';
-import { encodeValue } from '../../codecs/convert.js';
-import { merge } from '../../settings/choices.js';
-import { settingsParts } from '../../settings/settings.js';
+import { lostFields, merge } from '../../settings/choices.js';
+import { settingsEntries } from '../../settings/settings.js';
 import type { Settings } from '../../settings/types.js';
 import { type Check, sift } from '../../settings/validation.js';
-import { attempt } from './errno.js';
 import { nodeFileSystem } from './file-system.js';
 
 /** Options of {@link importElectronStore}. */
@@ -44,16 +41,15 @@ export async function importElectronStore<T>(
   settings: Settings<T>,
   options: ImportOptions,
 ): Promise<ImportResult> {
-  const parts = settingsParts.get(settings);
-  checkOption(parts, 'The first argument', 'what openSettings answered');
+  const entry = settingsEntries.get(settings);
+  checkOption(entry, 'The first argument', 'what openSettings answered');
   checkOption(typeof options?.path === 'string' && options.path, 'path', 'the path of a file');
   checkTypes(options, 'function', 'convert');
-  const { scope, key, check, versions } = parts;
+  const { scope, fullKey, check, versions } = entry;
   const { store } = scope;
   const file = path.resolve(options.path);
   // Not the whole path, which changes when a profile or a portable app is moved.
   const name = `${path.basename(path.dirname(file))}/${path.basename(file)}`;
-  const fullKey = scope.fullKey(key);
 
   scope.checkOpen();
   let result: ImportResult = { status: 'already-imported', skipped: [] };
@@ -61,8 +57,8 @@ export async function importElectronStore<T>(
   const found = await readFile(nodeFileSystem, file);
   if (!found) return { status: 'not-found', skipped: [] };
   const all = convert(parse(found.bytes, file, store.config.log), options);
-  const storable = keep(all, (field) => attempt(() => measureJson({ field: all[field] })));
-  const old = versions.choicesOf(entryOf(fullKey, 'settings:v0', storable, 0));
+  const storable = keep(all, (field) => isJson({ field: all[field] }));
+  const old = versions.choicesOf({ ...entry.entryFor(storable, undefined), typeId: 'settings:v0' });
 
   await store.modify(fullKey, (stored) => {
     const imports = importsOf(stored);
@@ -70,11 +66,11 @@ export async function importElectronStore<T>(
     if (imports.includes(name)) return undefined;
     const choices = versions.choicesOf(stored);
     const taken = validPart(old, sift(choices, check).valid, check);
-    result = { status: 'imported', skipped: [...missing(all, storable), ...missing(old, taken)] };
+    const skipped = [...lostFields(all, storable), ...lostFields(old, taken)];
+    result = { status: 'imported', skipped: skipped.map((names) => names.join('.')) };
     // The record lies in the settings' own entry: one write holds both, and `reset` keeps it.
     return {
-      ...entryOf(fullKey, versions.typeId, merge(taken, choices), store.config.clock()),
-      tags: stored?.tags ?? [],
+      ...entry.entryFor(merge(taken, choices), stored),
       extra: { ...stored?.extra, imported: [...imports, name] },
     };
   });
@@ -125,16 +121,6 @@ function validPart(old: Fields, choices: Fields, check: Check): Fields {
   return keep(valid, (name) => getOwn(value, name) !== undefined);
 }
 
-/** The dotted names of the fields that `after` has lost. */
-function missing(before: Fields, after: Fields): string[] {
-  return Object.entries(before).flatMap(([name, value]) => {
-    const now = getOwn(after, name);
-    if (now === undefined) return value === undefined ? [] : [name];
-    if (!isPlainObject(value) || !isPlainObject(now)) return [];
-    return missing(value, now).map((inner) => `${name}.${inner}`);
-  });
-}
-
 function keep(fields: Fields, isWanted: (name: string) => boolean): Fields {
   return Object.fromEntries(Object.entries(fields).filter(([name]) => isWanted(name)));
 }
@@ -142,10 +128,4 @@ function keep(fields: Fields, isWanted: (name: string) => boolean): Fields {
 function importsOf(entry: CacheEntry | undefined): readonly JsonValue[] {
   const imported = entry?.extra?.imported;
   return Array.isArray(imported) ? imported : [];
-}
-
-function entryOf(key: string, typeId: string, choices: Fields, now: number): CacheEntry {
-  const { payload } = encodeValue<unknown>(jsonCodec, choices, key);
-  const createdAt = Math.floor(now);
-  return { key, typeId, payload, createdAt, expiresAt: null, tags: [], pinned: true };
 }
