@@ -4,6 +4,7 @@ import { toMilliseconds } from '../base/duration.js';
 import { checkOption, messageOf, quote } from '../base/errors.js';
 import { isPlainObject } from '../base/json.js';
 import { decodeValue, encodeValue } from '../codecs/convert.js';
+import { SchemaError } from '../codecs/schema.js';
 import type { Fetched, Flight } from './flights.js';
 import { listOf } from './keys.js';
 import { newEntry, planWrite, type WritePlan } from './new-entry.js';
@@ -54,8 +55,14 @@ export function getOrFetch<T>(
     const fetchOne: BatchFetcher<T> = async (_keys, context) => [
       [key, await fetcher(key, context)],
     ];
-    // The first round finds nothing only if it joined a batch whose fetcher left this key out.
-    return (await resolve(scope, [key], fetchOne, options)).get(key) ?? task();
+    const { flights } = scope.store;
+    const flight = flights.join(scope.fullKey(key), []);
+    const all = await resolve(scope, [key], fetchOne, options).finally(() => flights.leave(flight));
+    const found = all.get(key);
+    if (found) return found;
+    // It joined a batch whose fetcher left this key out, and must fetch for itself after all.
+    if (!flight.isOvertaken) return task();
+    return unstored(scope, await flights.withSignal((signal) => fetcher(key, { signal })));
   };
   return scope.run('getOrFetch', key, task, ({ source }) => source !== 'fetched');
 }
@@ -147,8 +154,12 @@ async function answer<T>(
   const { entry } = fetched;
   // Each caller decodes a value of its own, which is also just what a later hit would give.
   if (entry) return { value: decodeValue(plan.codec, entry, key), source: 'fetched', entry };
-  const unstored = { createdAt: scope.store.config.clock(), expiresAt: null, tags: [] };
-  return { value: fetched.value as T, source: 'fetched', entry: unstored };
+  return unstored(scope, fetched.value as T);
+}
+
+function unstored<T>({ store }: Scope, value: T): Found<T> {
+  const entry = { createdAt: store.config.clock(), expiresAt: null, tags: [] };
+  return { value, source: 'fetched', entry };
 }
 
 function startFetch<T>(
@@ -199,6 +210,8 @@ async function writeBack<T>(
       );
     }
   } catch (error) {
+    // A value that its schema refuses is not a `T`, so it counts as a failed fetch.
+    if ((error as Error).cause instanceof SchemaError) throw error;
     store.config.log(`${quote(key)} was fetched but not cached: ${messageOf(error)}`, error);
   }
   return { value, entry };

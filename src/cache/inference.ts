@@ -33,4 +33,4 @@ export type DeepReadonly<T> = T extends (...args: never[]) => unknown
  * What a callback may answer for a `T`. As the bound of a `const` type parameter, it keeps a literal
  * such as `'dark'` from widening to `string` before the codec, which comes later, is looked at.
  */
-export type Like<T> = T | DeepReadonly<T>;
+export type Like<T> = T | (JsonValue extends T ? never : DeepReadonly<T>);

@@ -55,6 +55,15 @@ export function createRef<T>(scope: Scope, key: string, options: RefOptions<T> =
   const orDefault = (value: T | undefined): T | undefined =>
     value === undefined && fallback ? decodeValue(codec, fallback, key) : value;
 
+  // An override that is `undefined` is none: it must not drop the tag that a logout relies on.
+  const withOwn = (more: FetchOptions<T> = {}): FetchOptions<T> => {
+    planWrite(scope, more);
+    return {
+      ...own,
+      ...Object.fromEntries(Object.entries(more).filter(([, v]) => v !== undefined)),
+    };
+  };
+
   const view = <U>(transform: (value: T) => U): ReadonlyRef<U> => {
     const present = (stored: T | undefined): U | undefined => {
       const value = orDefault(stored);
@@ -73,11 +82,11 @@ export function createRef<T>(scope: Scope, key: string, options: RefOptions<T> =
   };
   return {
     ...view((value) => value),
-    put: (value, more) => writes.put(scope, key, value, { ...own, ...more }),
-    update: (updater, more) =>
-      writes.update<T>(scope, key, (value) => updater(orDefault(value)), { ...own, ...more }),
+    put: async (value, more) => writes.put(scope, key, value, withOwn(more)),
+    update: async (updater, more) =>
+      writes.update<T>(scope, key, (value) => updater(orDefault(value)), withOwn(more)),
     remove: () => writes.remove(scope, key),
     getOrFetch: async (fetcher, more) =>
-      (await getOrFetch(scope, key, fetcher, { ...own, ...more })).value,
+      (await getOrFetch(scope, key, fetcher, withOwn(more))).value,
   };
 }

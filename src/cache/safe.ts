@@ -46,25 +46,21 @@ export interface SafeCache<V> {
     options?: WithoutCodec<FetchOptions<V>>,
   ): Promise<Result<Map<string, Snapshot<ValueIn<V, T>>>>>;
   /** Writes a key. */
-  put<T>(
-    key: string,
-    value: NoInfer<T>,
-    options: WithCodec<WriteOptions<T>, T>,
-  ): Promise<Result<void>>;
-  /** The same with the default codec. */
+  put<T = V>(key: string, value: NoInfer<T>, options?: WriteOptions<T>): Promise<Result<void>>;
+  /** The same for a JSON value whose type is an interface. */
   put<T>(
     key: string,
     value: Storable<V, T>,
     options?: WithoutCodec<WriteOptions<V>>,
   ): Promise<Result<void>>;
   /** Writes several keys, all or none. */
-  putMany<T>(
+  putMany<T = V>(
     pairs: Iterable<readonly [string, NoInfer<T>]>,
-    options: WithCodec<WriteOptions<T>, T>,
+    options?: WriteOptions<T>,
   ): Promise<Result<void>>;
-  /** The same with the default codec. */
+  /** The same for a JSON value whose type is an interface. */
   putMany<T>(
-    pairs: Iterable<readonly [string, V | Storable<V, T>]>,
+    pairs: Iterable<readonly [string, Storable<V, T>]>,
     options?: WithoutCodec<WriteOptions<V>>,
   ): Promise<Result<void>>;
   /** Changes a key atomically. The updater's error is the `cause` of an `UPDATE_FAILED`. */

@@ -1,6 +1,5 @@
 import type {
   CacheBackend,
-  CacheEntry,
   ChangeEvent,
   EntryFilter,
   EntryInfo,
@@ -13,13 +12,9 @@ import type { Unsubscribe } from '../base/listeners.js';
 import { ignore } from '../base/logger.js';
 import { Events } from './events.js';
 import { Flights } from './flights.js';
+import { Modifications, type Modifier } from './modifications.js';
 import type { CacheConfig } from './options.js';
 import { Turns } from './turns.js';
-
-/** Given a key's entry, answers the one to replace it, or `undefined` to leave it. */
-export type Modifier = (
-  current: StoredEntry | undefined,
-) => CacheEntry | undefined | Promise<CacheEntry | undefined>;
 
 /**
  * What all views of one cache share. It is the backend as the cache uses it: calls stay in order,
@@ -34,8 +29,7 @@ export class Store implements CacheBackend {
   isClosed = false;
   private readonly backend: CacheBackend;
   private readonly turns = new Turns();
-  private readonly retries = new Turns();
-  private readonly modifying = new Set<Promise<unknown>>();
+  private readonly modifications: Modifications;
   private readonly expired = new Map<string, Revision>();
   private readonly ownFilters = new WeakSet<EntryFilter>();
   private stopFollowing: Unsubscribe | undefined;
@@ -43,6 +37,11 @@ export class Store implements CacheBackend {
   constructor(config: CacheConfig) {
     this.config = config;
     this.backend = config.backend;
+    const direct = {
+      read: (keys: readonly string[]) => this.backend.read(keys),
+      write: (batch: WriteBatch) => this.send(batch),
+    };
+    this.modifications = new Modifications(direct, this.turns);
     this.events = new Events(config.instrumenter, config.log);
   }
 
@@ -76,30 +75,7 @@ export class Store implements CacheBackend {
 
   /** Reads, changes and writes one key atomically. `change` runs again if another writer got in. */
   modify(key: string, change: Modifier): Promise<void> {
-    const work = this.turns.hold([key], async (release) => {
-      let hasTurn = true;
-      const tryOnce = async (): Promise<boolean> => {
-        const [current] = await this.backend.read([key]);
-        const answer = change(current);
-        if (answer instanceof Promise) {
-          // An async `change` may call the cache, and would then wait for its own turn to end.
-          release();
-          hasTurn = false;
-        }
-        const entry = await answer;
-        const expect = [{ key, revision: current?.revision ?? null }];
-        return !entry || (await this.send({ expect, put: [entry] })).applied;
-      };
-      do if (await tryOnce()) return;
-      while (hasTurn);
-      // One at a time: a crowd that retried together would lose all but one in each round.
-      await this.retries.hold([key], async () => {
-        while (!(await tryOnce()));
-      });
-    });
-    const settled: Promise<unknown> = work.catch(ignore).then(() => this.modifying.delete(settled));
-    this.modifying.add(settled);
-    return work;
+    return this.modifications.add(key, change);
   }
 
   /** Has an expired entry leave with the next write, so that reading it waits for no disk. */
@@ -130,7 +106,7 @@ export class Store implements CacheBackend {
     this.isClosed = true;
     this.flights.abort();
     this.stopFollowing?.();
-    await Promise.all(this.modifying);
+    await this.modifications.settled();
     await this.turns.hold(undefined, async () => {
       // Earlier reads may yet find expired entries. Failing to drop those loses nothing.
       await this.backend.flush().catch(ignore);

@@ -19,6 +19,11 @@ export class Turns {
     });
   }
 
+  /** Stands for the latest call on a key, until its turn ends or any later call reaches the key. */
+  lastOn(key: string): object | undefined {
+    return this.byKey.get(key);
+  }
+
   /** Runs `task` in its turn. Later calls wait until it ends or calls `release`. */
   async hold<T>(reach: Reach, task: (release: () => void) => Promise<T>): Promise<T> {
     const onKeys = reach ? reach.map((key) => this.byKey.get(key)) : [...this.byKey.values()];

@@ -2,16 +2,10 @@
 
 import type { JsonValue } from '../base/json.js';
 import type { Unsubscribe } from '../base/listeners.js';
-import { cacheKey } from './cache-key.js';
 import type { CacheEvent, CacheOperation } from './events.js';
-import {
-  type BatchFetcher,
-  checkFetcher,
-  type Fetcher,
-  getOrFetch,
-  getOrFetchMany,
-} from './fetching.js';
+import { type BatchFetcher, type Fetcher, getOrFetch, getOrFetchMany } from './fetching.js';
 import type { Like, Storable, ValueIn, WithCodec, WithoutCodec } from './inference.js';
+import { memoize } from './memoize.js';
 import {
   type CodecOptions,
   configure,
@@ -93,8 +87,8 @@ export class TypedCache<V = JsonValue> {
   }
 
   /** Writes a value, and resolves when it is on disk. */
-  put<T>(key: string, value: NoInfer<T>, options: WithCodec<WriteOptions<T>, T>): Promise<void>;
-  /** The same with the default codec. */
+  put<T = V>(key: string, value: NoInfer<T>, options?: WriteOptions<T>): Promise<void>;
+  /** The same for a JSON value whose type is an interface. */
   put<T>(
     key: string,
     value: Storable<V, T>,
@@ -105,13 +99,13 @@ export class TypedCache<V = JsonValue> {
   }
 
   /** Writes several `[key, value]` pairs: all of them, or none. */
-  putMany<T>(
+  putMany<T = V>(
     pairs: Iterable<readonly [string, NoInfer<T>]>,
-    options: WithCodec<WriteOptions<T>, T>,
+    options?: WriteOptions<T>,
   ): Promise<void>;
-  /** The same with the default codec. */
+  /** The same for a JSON value whose type is an interface. */
   putMany<T>(
-    pairs: Iterable<readonly [string, V | Storable<V, T>]>,
+    pairs: Iterable<readonly [string, Storable<V, T>]>,
     options?: WithoutCodec<WriteOptions<V>>,
   ): Promise<void>;
   putMany(
@@ -170,6 +164,12 @@ export class TypedCache<V = JsonValue> {
     fetcher: Fetcher<ValueIn<V, T>>,
     options?: WithoutCodec<FetchOptions<V>>,
   ): Promise<ValueIn<V, T>>;
+  /** The same with options that may or may not hold a codec. */
+  getOrFetch<T = V>(
+    key: string,
+    fetcher: Fetcher<NoInfer<T>>,
+    options?: FetchOptions<T>,
+  ): Promise<T>;
   async getOrFetch(
     key: string,
     fetcher: Fetcher<unknown>,
@@ -215,10 +215,7 @@ export class TypedCache<V = JsonValue> {
     fn: (...args: unknown[]) => unknown,
     options?: FetchOptions<unknown>,
   ): (...args: unknown[]) => Promise<unknown> {
-    this.scope.fullKey(name);
-    checkFetcher(fn);
-    return async (...args) =>
-      (await getOrFetch(this.scope, cacheKey(name, ...args), () => fn(...args), options)).value;
+    return memoize(this.scope, name, fn, options);
   }
 
   /** A typed handle on one key, whose `get` answers the default on a miss. */

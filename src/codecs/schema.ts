@@ -2,7 +2,18 @@ import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { CacheError, checkOption } from '../base/errors.js';
 import { type JsonValue, jsonEqual } from '../base/json.js';
 import { ignore } from '../base/logger.js';
+import { isJson } from '../base/measure.js';
 import { type CacheCodec, type CodecMigrations, defineCodec } from './codec.js';
+
+/** A schema's refusal of a value. */
+export class SchemaError extends Error {
+  readonly issues: readonly StandardSchemaV1.Issue[];
+
+  constructor(issues: readonly StandardSchemaV1.Issue[]) {
+    super(describeIssues(issues));
+    this.issues = issues;
+  }
+}
 
 /** Options of {@link schemaCodec}. */
 export interface SchemaCodecOptions {
@@ -25,15 +36,17 @@ export function schemaCodec<Schema extends StandardSchemaV1>(
   checkSchema(schema);
   const decode = (input: unknown): unknown => {
     const result = validate(schema, input);
-    if (result.issues) throw Object.assign(new Error(describeIssues(result.issues)), result);
+    if (result.issues) throw new SchemaError(result.issues);
     return result.value;
   };
   const encode = (value: unknown): JsonValue => {
     const output = decode(value);
-    // The output has unknown properties stripped, so it is the one to store, unless the schema
-    // transforms: then reading would transform it a second time.
-    const again = jsonEqual(output, value) ? { value } : validate(schema, output);
-    return ('value' in again && jsonEqual(again.value, output) ? output : value) as JsonValue;
+    // The output has unknown properties stripped, so it is the one to store where that is possible.
+    if (jsonEqual(output, value)) return output as JsonValue;
+    const again = isJson(output) && validate(schema, output);
+    if (!again || again.issues) return value as JsonValue;
+    if (jsonEqual(again.value, output)) return output as JsonValue;
+    throw new Error('its schema would change it again at each read and write. Use defineCodec');
   };
   return defineCodec({ typeId, encode, decode, migrations: options.migrations });
 }
@@ -51,7 +64,8 @@ export function validate(
   const result = schema['~standard'].validate(input);
   if (!('then' in result)) return result;
   result.then(undefined, ignore);
-  throw new CacheError('INVALID_OPTION', 'schema must be synchronous. Remove its async checks.');
+  // Zod also answers a promise when one of its checks throws.
+  throw new CacheError('INVALID_OPTION', 'schema must have no check that is async or throws.');
 }
 
 /** The property names that lead to an issue. */

@@ -264,3 +264,23 @@ test('memoize caches by name and arguments', async () => {
   ]).toEqual([1, 1, 2, 3, 4]);
   await expect(f(() => {})).rejects.toMatchObject({ code: 'INVALID_KEY' });
 });
+
+test('memoize never stores a result under the key of other arguments', async () => {
+  const page = memoryCache().memoize('page', (query) => query.page);
+  const query = { page: 1 };
+  const call = page(query);
+  query.page = 2;
+  await expect(call).rejects.toMatchObject({ code: 'INVALID_KEY' });
+  expect(await page({ page: 1 })).toBe(1);
+});
+
+test('a call that was overtaken while it waited for a batch stores nothing', async () => {
+  const cache = memoryCache();
+  const slow = manualFetcher();
+  const many = cache.getOrFetchMany(['k'], slow.fetcher);
+  const single = cache.getOrFetch('k', () => 'own', { tags: ['session'] });
+  await slow.started;
+  await cache.invalidateByTag('session');
+  slow.resolve([]);
+  expect([await many, await single, await cache.keys()]).toEqual([new Map(), 'own', []]);
+});

@@ -11,7 +11,7 @@ test('carries its options into each call', async () => {
     1,
   ]);
   expect((await cache.safe.get('n')).value).toMatchObject({ expiresAt: 1000, tags: ['t'] });
-  await count.put(null, { ttl: '2s' });
+  await count.put(null, { ttl: '2s', tags: undefined });
   expect((await cache.safe.get('n')).value).toMatchObject({
     value: null,
     expiresAt: 2000,

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { defineCodec, MemoryCacheBackend } from '../../src/index.js';
-import { deferred, memoryCache, testClock } from '../support/index.js';
+import { deferred, memoryCache, spiedCache, tempFile, testClock } from '../support/index.js';
 
 const times = (count, make) => Promise.all(Array.from({ length: count }, make));
 
@@ -73,4 +73,32 @@ test('does not overwrite an entry of another type', async () => {
   await cache.put('k', 1, { codec });
   await expect(cache.update('k', () => 2)).rejects.toMatchObject({ code: 'TYPE_MISMATCH' });
   expect(await cache.get('k', { codec })).toBe(1);
+});
+
+test('updates that wait together share a commit, and each has its own outcome', async () => {
+  const { cache, spy } = spiedCache(tempFile());
+  const results = await times(100, (_, index) =>
+    cache.safe.update('n', (n = 0) => (index === 1 ? n.no.such : n + 1)),
+  );
+  expect(results.slice(0, 3).map(({ value, error }) => value ?? error.code)).toEqual([
+    1,
+    'UPDATE_FAILED',
+    2,
+  ]);
+  expect([await cache.get('n'), spy.commits]).toEqual([99, 1]);
+});
+
+test('synchronous and async updates mix without loss', async () => {
+  const cache = memoryCache();
+  await times(30, (_, index) =>
+    cache.update('n', (n = 0) => (index % 3 === 1 ? Promise.resolve(n + 1) : n + 1)),
+  );
+  expect(await cache.get('n')).toBe(30);
+});
+
+test('an updater that always writes its own key ends in an error', async () => {
+  const cache = memoryCache();
+  await expect(cache.update('n', () => cache.put('n', 1).then(() => 2))).rejects.toMatchObject({
+    code: 'UPDATE_FAILED',
+  });
 });

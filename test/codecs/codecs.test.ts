@@ -48,14 +48,21 @@ describe.each([
   });
 });
 
-test('a transforming schema transforms once', async () => {
+test('a schema that changes the type transforms once, and one that would compound is refused', async () => {
   const cache = memoryCache();
-  const doubled = schemaCodec(
+  const dates = schemaCodec('date', z.coerce.date());
+  expect(await cache.getOrFetch('k', () => '1970-01-01', { codec: dates })).toEqual(new Date(0));
+  expect(await cache.get('k', { codec: dates })).toEqual(new Date(0));
+  const codec = schemaCodec(
     'doubled',
     z.number().transform((n) => n * 2),
   );
-  await cache.put('k', 2, { codec: doubled });
-  expect(await cache.get('k', { codec: doubled })).toBe(4);
+  await expect(cache.put('k', 2, { codec })).rejects.toMatchObject({ code: 'ENCODE_FAILED' });
+});
+
+test('a fetched value that the schema refuses is a failed fetch', async () => {
+  const cache = memoryCache({ defaultCodec: schemaCodec('s', z.string()) });
+  await expect(cache.getOrFetch('k', () => 42)).rejects.toMatchObject({ code: 'ENCODE_FAILED' });
 });
 
 test('an async schema is refused, and removes nothing', async () => {

@@ -4,12 +4,14 @@ import { z } from 'zod';
 import {
   createTypedCache,
   defineCodec,
+  type FetchOptions,
   fold,
   type JsonValue,
   MemoryCacheBackend,
   openCache,
   openSettings,
   schemaCodec,
+  type TypedCache,
 } from '../../src/index.js';
 
 interface User {
@@ -58,6 +60,8 @@ test('with no codec, values are JSON', async () => {
   await cache.put('k', user);
   await cache.put('k', [user, null]);
   await cache.put('k', null);
+  await cache.update('n', (n) => (typeof n === 'number' ? n + 1 : 1));
+  await cache.safe.update('n', () => ({ list: [1] }));
   await cache.put('k', { optional: undefined });
   await cache.putMany([
     ['a', 1],
@@ -155,4 +159,26 @@ test('settings infer from the schema or the defaults', async () => {
   expectTypeOf(plain.get('muted')).toEqualTypeOf<boolean>();
   // @ts-expect-error not a number
   await plain.set({ zoom: '2' });
+});
+
+test('generic code can pass values and options on', () => {
+  async function wrapper<V, T>(own: TypedCache<V>, value: V, other: T, options: FetchOptions<T>) {
+    await own.put('k', value);
+    await own.putMany([['k', other]], options);
+    await own.update('k', (old) => old ?? value);
+    return [
+      await own.getOrFetch('k', () => value),
+      await own.getOrFetch('k', () => other, options),
+    ] as const;
+  }
+  expectTypeOf(wrapper<User, Date>).returns.resolves.toEqualTypeOf<readonly [User, Date]>();
+});
+
+test('settings are set in the input type of a schema that transforms', async () => {
+  const schema = z.object({ port: z.string().transform(Number), zoom: z.number().default(1) });
+  const settings = await openSettings(cache, { schema, defaults: { port: '80' } });
+  expectTypeOf(settings.get('port')).toEqualTypeOf<number>();
+  await settings.set({ port: '81', zoom: 2 });
+  // @ts-expect-error the output type
+  await settings.set({ port: 81 });
 });

@@ -4,6 +4,7 @@ import { callSafely, ignore } from '../../base/logger.js';
 import type {
   BackendDecorator,
   CacheEntry,
+  ChangeEvent,
   EntryChange,
   EntryInfo,
   StoredEntry,
@@ -53,6 +54,8 @@ export function withEncryption(cipher: Cipher, options: EncryptionOptions = {}):
   return (backend) => {
     let started: Promise<unknown> = Promise.resolve();
     let delivered: Promise<unknown> = Promise.resolve();
+    /** So that an event is decrypted once, however many watchers it has. */
+    const opened = new WeakMap<ChangeEvent, EntryChange[]>();
     /** Makes a call once every earlier one is made, however long their encryption takes. */
     const inOrder = <T>(call: () => Promise<T>, prepare?: () => Promise<void>): Promise<T> => {
       const made = started.then(prepare).then(() => ({ result: call() }));
@@ -77,7 +80,9 @@ export function withEncryption(cipher: Cipher, options: EncryptionOptions = {}):
         let isActive = true;
         const stop = backend.watch((event) => {
           delivered = delivered.then(async () => {
-            const changes = (await Promise.all(event.changes.map(openChange))).flat();
+            const changes =
+              opened.get(event) ?? (await Promise.all(event.changes.map(openChange))).flat();
+            opened.set(event, changes);
             if (isActive) callSafely(() => listener({ ...event, changes }), ignore);
           });
         });
