@@ -66,7 +66,7 @@ async function run(rename, fault) {
 async function eachFault(rename, kind, check) {
   const faults = faultsOf((await run(rename)).state.calls, kind);
   expect(faults.length).toBeGreaterThan(STEPS.length * 10);
-  for (const fault of faults) await check(await run(rename, fault), JSON.stringify(fault), fault);
+  for (const fault of faults) await check(await run(rename, fault), JSON.stringify(fault));
 }
 
 function expectOneOf(found, allowed, label) {
@@ -96,22 +96,13 @@ describe.each(['move', 'copy', 'overwrite'])('where rename is a %s', (rename) =>
     }));
 
   test('a failure at any call leaves memory and disk as they were, and later writes work', () =>
-    eachFault(
-      rename,
-      'failure',
-      async ({ files, cache, acknowledged, tried, end }, label, fault) => {
-        expect(['done', 'READ_FAILED', 'WRITE_FAILED'], label).toContain(end);
-        // Without versions, a rename that works and yet rejects is not taken back at an equal size.
-        const isSameSize = acknowledged.a === 'first' && tried.a === 'again';
-        const mayHaveWorked =
-          fault.when === 'after' || (rename === 'copy' && fault.name === 'remove');
-        if (mayHaveWorked && rename !== 'overwrite' && isSameSize) return;
-        expect(await nextStart(files, rename), label).toEqual(acknowledged);
-        expect(await entriesOf(cache), label).toEqual(acknowledged);
-        await cache.put('later', 1);
-        expect(await nextStart(files, rename), label).toEqual({ ...acknowledged, later: 1 });
-      },
-    ));
+    eachFault(rename, 'failure', async ({ files, cache, acknowledged, end }, label) => {
+      expect(['done', 'READ_FAILED', 'WRITE_FAILED'], label).toContain(end);
+      expect(await nextStart(files, rename), label).toEqual(acknowledged);
+      expect(await entriesOf(cache), label).toEqual(acknowledged);
+      await cache.put('later', 1);
+      expect(await nextStart(files, rename), label).toEqual({ ...acknowledged, later: 1 });
+    }));
 
   test('a disk that stays broken from any call on loses nothing acknowledged', () =>
     eachFault(rename, 'outage', async ({ files, cache, state, acknowledged, tried }, label) => {

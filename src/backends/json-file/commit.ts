@@ -9,7 +9,7 @@ export interface Commit {
   /** What `.bak` holds afterwards: the `previous` file, a `copy` of the new one, or its own. */
   backup: 'previous' | 'copy' | 'keep';
   /** How far the attempt got, for taking it back. */
-  reached?: 'backup' | 'renamed';
+  reached?: 'backup' | 'renaming' | 'renamed';
 }
 
 /** Thrown when someone who takes no lock, such as an editor, saved the file during a commit. */
@@ -25,6 +25,7 @@ export async function commit(disk: Disk, attempt: Commit): Promise<FileInfo> {
   if (attempt.backup === 'copy') await writeFile(disk, bak, attempt.bytes);
   if (attempt.backup === 'previous') await backUp(disk);
 
+  attempt.reached = 'renaming';
   await replaceFile(disk, tmp, file);
   attempt.reached = 'renamed';
   // Until its folder is synced, a power cut can undo a rename.
@@ -69,7 +70,9 @@ export async function rollBack(disk: Disk, attempt: Commit, old: () => Uint8Arra
   const bytes = old();
   // A rename that takes several steps can fail with the file gone, half written or replaced.
   const current = await fs.stat(file);
-  if (attempt.reached === 'renamed' || !sameFile(current, attempt.replaces)) {
+  // Without a version, a replaced file of the same size looks untouched.
+  const mayBeNew = attempt.reached === 'renaming' && current?.version === undefined;
+  if (attempt.reached === 'renamed' || mayBeNew || !sameFile(current, attempt.replaces)) {
     await restore(disk, current, bytes);
   } else await fs.remove(tmp, lock);
   // By now `.bak` may hold the refused write, or be a link that one edit damages with the file.
