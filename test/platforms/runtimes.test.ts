@@ -41,7 +41,7 @@ describe.each([
   ['Node 24', 'node-24/bin/node', []],
   ['Bun', '@oven/bun-linux-x64/bin/bun', ['--no-install']],
   ['Deno', '@deno/linux-x64-glibc/deno', ['run', '--allow-all', '--cached-only']],
-])('%s', (runtime, program, flags) => {
+])('%s', (_name, program, flags) => {
   const env = {
     ...process.env,
     DENO_DIR: path.join(project, '.deno'),
@@ -73,8 +73,7 @@ describe.each([
     expect(await job('fence')).toEqual({ renaming: 'ENOENT', writing: 'ENOENT', content });
   });
 
-  // signal-exit is not told when Bun runs out of work.
-  test.skipIf(runtime === 'Bun')('saves delayed writes at exit', async () => {
+  test('saves delayed writes at exit', async () => {
     const folder = tempFolder();
     await job('delayed', folder);
     expect(payloadIn(folder, 'draft')).toBe('text');

@@ -26,9 +26,12 @@ export function saveOnExit(
     }
   };
   const stop = onExit(run);
+  // signal-exit is not told when Bun runs out of work.
+  if (process.versions.bun) process.on('exit', run);
   waiting.add(run);
   return () => {
     waiting.delete(run);
+    process.off('exit', run);
     stop();
   };
 }
