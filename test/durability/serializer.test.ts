@@ -7,7 +7,7 @@ import { Serializer } from '../../src/backends/json-file/serializer.js';
 import { runs, timeout } from './scale.js';
 
 const key = fc.oneof(fc.nat(30).map(String), fc.constantFrom('__proto__', 'a"\n', '😀'));
-// Long enough, at times, for the tag index to take several pages too.
+// Long enough, at times, for the tag index to be encoded in several batches too.
 const tag = fc.nat(7).map((n) => (n < 4 ? `t${n}` : String(n).repeat(8000)));
 const entry = fc.record({
   key,

@@ -1,24 +1,28 @@
 import { type Fields, stringifyJson } from '../../base/json.js';
+import { encodeUtf8 } from '../../base/utf8.js';
 import { recordOf } from '../entry.js';
 import { EntryTable, type TableObserver } from '../entry-table.js';
-import { PagedSection, type Piece, textPiece } from './pages.js';
 import { SCHEMA_VERSION } from './parse.js';
+import { type Piece, Section } from './section.js';
+
+const COMMA = 0x2c;
+const OPENING_BRACE = 0x7b;
 
 /**
  * Turns a table into a cache file. It keeps its last output and patches it in place, so a commit
  * serialises only what changed and the file's bytes are in memory once.
  */
 export class Serializer implements TableObserver {
-  private readonly entries: PagedSection;
-  private readonly tags: PagedSection;
+  private readonly entries: Section;
+  private readonly tags: Section;
   private buffer = new Uint8Array(0);
 
   constructor(table: EntryTable) {
-    this.entries = new PagedSection(table.rows.keys(), (key) => {
+    this.entries = new Section(table.rows.keys(), (key) => {
       const row = table.rows.get(key);
       return row && stringifyJson(recordOf(row));
     });
-    this.tags = new PagedSection(table.tagIndex.keys(), (tag) => {
+    this.tags = new Section(table.tagIndex.keys(), (tag) => {
       const keys = table.tagIndex.get(tag);
       return keys && JSON.stringify([...keys]);
     });
@@ -35,42 +39,55 @@ export class Serializer implements TableObserver {
 
   /** The file, with `extra` as further top-level fields. The bytes are valid until the next call. */
   render(extra: Fields): Uint8Array {
+    const pieces: Piece[] = [];
+    let size = 0;
+    const add = (piece: Piece): void => {
+      pieces.push(piece);
+      size += piece.length;
+    };
+    const addSection = (before: string, section: Section): void => {
+      add(encodeUtf8(before));
+      const members = section.render();
+      // The opening brace stands in the first member's comma, and that member may now move down.
+      this.buffer[section.start] = COMMA;
+      section.start = size;
+      if (members.length > 0) members.forEach(add);
+      else add(Uint8Array.of(COMMA));
+    };
     const more = stringifyJson(extra).slice(1, -1);
-    return this.assemble([
-      textPiece(`{"schemaVersion":${SCHEMA_VERSION},"entries":{`),
-      ...this.entries.render(),
-      textPiece('\n},"tagIndex":{'),
-      ...this.tags.render(),
-      textPiece(`\n}${more && `,${more}`}}\n`),
-    ]);
+    addSection(`{"schemaVersion":${SCHEMA_VERSION},"entries":`, this.entries);
+    addSection('\n},"tagIndex":', this.tags);
+    add(encodeUtf8(`\n}${more && `,${more}`}}\n`));
+
+    this.assemble(pieces, size);
+    for (const { start } of [this.entries, this.tags]) this.buffer[start] = OPENING_BRACE;
+    return this.buffer.subarray(0, size);
   }
 
-  private assemble(pieces: Piece[]): Uint8Array {
-    let size = 0;
-    const moves = pieces.map((piece) => {
-      const from = piece.start;
-      piece.start = size;
-      size += piece.length;
-      return { piece, from };
-    });
+  private assemble(pieces: Piece[], size: number): void {
     const old = this.buffer;
     if (size > old.length || size < old.length / 2) {
       this.buffer = new Uint8Array(Math.ceil(size * 1.1));
     }
     const { buffer } = this;
-    const move = ({ piece, from }: (typeof moves)[number]): void => {
-      if (buffer !== old) buffer.set(old.subarray(from, from + piece.length), piece.start);
-      else if (from !== piece.start) buffer.copyWithin(piece.start, from, from + piece.length);
-    };
-    // In these orders no piece lands on one that has yet to move.
-    const kept = moves.filter(({ piece }) => !piece.fresh);
-    for (const item of kept) if (item.piece.start <= item.from) move(item);
-    for (const item of kept.reverse()) if (item.piece.start > item.from) move(item);
+    // First what moves up the file, from the top; then the rest, from the bottom. In these orders
+    // no piece lands on one that has yet to move.
+    let at = 0;
     for (const piece of pieces) {
-      if (piece.fresh) buffer.set(piece.fresh, piece.start);
-      piece.fresh = undefined;
+      if ('from' in piece) {
+        const { from, length } = piece;
+        if (buffer !== old) buffer.set(old.subarray(from, from + length), at);
+        else if (at < from) buffer.copyWithin(at, from, from + length);
+      }
+      at += piece.length;
     }
-    return buffer.subarray(0, size);
+    for (const piece of pieces.reverse()) {
+      at -= piece.length;
+      if (!('from' in piece)) buffer.set(piece, at);
+      else if (buffer === old && at > piece.from) {
+        buffer.copyWithin(at, piece.from, piece.from + piece.length);
+      }
+    }
   }
 }
 
