@@ -50,15 +50,21 @@ export function sameEntry(a: CacheEntry, b: CacheEntry): boolean {
 /** The bytes a cache file takes before it has any entry, rounded up. */
 export const EMPTY_FILE_BYTES = 50;
 
+/** A line's names and punctuation. */
+const LINE_BYTES = ',\n:{"key":,"typeId":,"payload":,"createdAt":,"expiresAt":,"tags":[]}'.length;
+
 /** The most bytes an entry takes in a cache file: its line, and its share of the tag index. */
 export function entrySize(entry: CacheEntry): number {
-  const { key, payload, extra, tags } = entry;
+  const { key, typeId, payload, createdAt, expiresAt, tags, staleUntil, pinned, extra } = entry;
   const keySize = measureJson(key);
-  // The payload is measured on its own, since the limit on nesting counts from it.
-  let size = keySize + measureJson(payload, key) + measureJson(infoOf(entry)) + 14;
-  for (const [name, value] of Object.entries(extra ?? {})) {
+  let size = LINE_BYTES + 2 * keySize + measureJson(typeId) + measureJson(payload, key);
+  size += `${createdAt}${expiresAt}`.length;
+  if (staleUntil !== undefined) size += `,"staleUntil":${staleUntil}`.length;
+  if (pinned !== undefined) size += `,"pinned":${pinned}`.length;
+  for (const tag of tags) size += 2 * measureJson(tag) + keySize + 6;
+  if (!extra) return size;
+  // One by one, since the limit on nesting counts from each field.
+  for (const [name, value] of Object.entries(extra))
     size += measureJson(name) + measureJson(value) + 2;
-  }
-  for (const tag of tags) size += measureJson(tag) + keySize + 5;
   return size;
 }

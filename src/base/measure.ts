@@ -19,8 +19,9 @@ interface Walk {
  * for anything JSON would change, and `LIMIT_EXCEEDED` for what is too deep or too large.
  */
 export function measureJson(value: unknown, key?: string): number {
+  if (typeof value === 'string') return withinLimit(measureString(value, key), key);
   const walk: Walk = { key, parents: [], names: [] };
-  return withinLimit(measure(value, walk), walk);
+  return withinLimit(measure(value, walk), key);
 }
 
 /** Whether `value` can be stored as it is. */
@@ -33,7 +34,7 @@ export function isJson(value: unknown): boolean {
 }
 
 function measure(value: unknown, walk: Walk): number {
-  if (typeof value === 'string') return measureString(value, walk);
+  if (typeof value === 'string') return measureString(value, walk.key);
   if (value === null || typeof value === 'boolean' || Number.isFinite(value)) {
     return Object.is(value, -0) ? 2 : String(value).length;
   }
@@ -60,7 +61,7 @@ function measure(value: unknown, walk: Walk): number {
 function measureArray(items: unknown[], walk: Walk): number {
   let size = 1;
   for (let index = 0; index < items.length; index++) {
-    size = withinLimit(size + measureMember(index, items[index], walk), walk);
+    size = withinLimit(size + measureMember(index, items[index], walk), walk.key);
   }
   return Math.max(size, 2);
 }
@@ -69,8 +70,8 @@ function measureObject(fields: Fields, walk: Walk): number {
   let size = 1;
   for (const name of Object.keys(fields)) {
     if (fields[name] === undefined) continue;
-    size += measureString(name, walk) + 1 + measureMember(name, fields[name], walk);
-    withinLimit(size, walk);
+    size += measureString(name, walk.key) + 1 + measureMember(name, fields[name], walk);
+    withinLimit(size, walk.key);
   }
   return Math.max(size, 2);
 }
@@ -83,9 +84,9 @@ function measureMember(name: string | number, value: unknown, walk: Walk): numbe
   return size;
 }
 
-function measureString(text: string, walk: Walk): number {
+function measureString(text: string, key: string | undefined): number {
   // The length is checked first: looking inside a huge joined string would allocate all of it.
-  let size = withinLimit(text.length + 2, walk);
+  let size = withinLimit(text.length + 2, key);
   if (!NOT_ONE_BYTE.test(text)) return size;
   for (let index = 0; index < text.length; index++) {
     const code = text.codePointAt(index) as number;
@@ -98,7 +99,7 @@ function measureString(text: string, walk: Walk): number {
   return size;
 }
 
-function withinLimit(size: number, { key }: Walk): number {
+function withinLimit(size: number, key: string | undefined): number {
   if (size > MAX_FILE_BYTES) throw fileLimitError('The value', { key });
   return size;
 }

@@ -25,18 +25,25 @@ export interface CacheStats {
   size: number;
 }
 
-/** Reads one key. */
-export function get<T>(
+/** The value alone, for callers that want no snapshot. */
+export const valueIn = <T>({ value }: Found<T>): T => value;
+
+const isDefined = (answer: unknown): boolean => answer !== undefined;
+
+/** Reads one key, and answers what `present` makes of a hit. That spares the hot path a promise. */
+export function get<T, U>(
   scope: Scope,
   key: string,
+  present: (found: Found<T>) => U,
   options: ReadOptions<T> = {},
-): Promise<Found<T> | undefined> {
-  const task = async (): Promise<Found<T> | undefined> => {
+): Promise<U | undefined> {
+  const task = async (): Promise<U | undefined> => {
     const codec = scope.codecOf(options);
     const entries = await scope.store.read([scope.fullKey(key)]);
-    return lookUp(scope, entries[0], codec, options);
+    const found = lookUp(scope, entries[0], codec, options);
+    return found && present(found);
   };
-  return scope.run('get', key, task, Boolean);
+  return scope.run('get', key, task, isDefined);
 }
 
 /** Reads several keys, and answers those found. */

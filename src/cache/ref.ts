@@ -71,7 +71,7 @@ export function createRef<T>(scope: Scope, key: string, options: RefOptions<T> =
     };
     return {
       key,
-      get: async () => present((await reads.get(scope, key, { codec }))?.value),
+      get: async () => present(await reads.get(scope, key, reads.valueIn, { codec })),
       has: () => reads.has(scope, key),
       watch: (listener) => {
         checkListener(listener);

@@ -108,9 +108,9 @@ export function createSafeCache(scope: Scope): SafeCache<unknown> {
   const [read, write, fetch] = [guard('READ_FAILED'), guard('WRITE_FAILED'), guard('FETCH_FAILED')];
   const safe = {
     get: read(async (_, key: string, options?: ReadOptions<unknown>) => {
-      const found = await reads.get(scope, key, options);
+      const found = await reads.get(scope, key, snapshot, options);
       if (!found) throw new CacheError('CACHE_MISS', `${quote(key)} is not in the cache.`, { key });
-      return snapshot(found);
+      return found;
     }),
     getMany: read(asSnapshots(reads.getMany)),
     getAll: read(asSnapshots(reads.getAll)),

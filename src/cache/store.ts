@@ -46,6 +46,7 @@ export class Store implements CacheBackend {
   }
 
   read(keys: readonly string[]): Promise<(StoredEntry | undefined)[]> {
+    if (this.turns.isFree) return this.backend.read(keys);
     return this.turns.pass(keys, () => this.backend.read(keys));
   }
 
@@ -68,6 +69,7 @@ export class Store implements CacheBackend {
     const { remove, put = [], expect = [], discard = [] } = batch;
     this.flights.overtake(batch);
     if (remove) this.ownFilters.add(remove);
+    if (this.turns.isFree) return this.send(batch);
     const named = [...put, ...expect, ...discard].map(({ key }) => key);
     const reach = remove ? remove.keys?.concat(named) : named;
     return this.turns.pass(reach, () => this.send(batch));

@@ -9,9 +9,14 @@ export class Turns {
   private readonly byKey = new Map<string, Promise<void>>();
   private overAll: Promise<void> | undefined;
 
+  /** Whether no call has a turn, so that any can be made at once. */
+  get isFree(): boolean {
+    return !this.overAll && this.byKey.size === 0;
+  }
+
   /** Makes a single call: at once, unless an earlier one within its reach still has its turn. */
   pass<T>(reach: Reach, call: () => Promise<T>): Promise<T> {
-    if (!this.overAll && this.byKey.size === 0) return call();
+    if (this.isFree) return call();
     return this.hold(reach, (release) => {
       const result = call();
       release();

@@ -54,8 +54,8 @@ export class TypedCache<V = JsonValue> {
   }
 
   /** The value, or `undefined` on a miss. `null`, `0`, `''` and `false` are values. */
-  async get<T = V>(key: string, options?: ReadOptions<T>): Promise<NoInfer<T> | undefined> {
-    return (await reads.get(this.scope, key, options))?.value;
+  get<T = V>(key: string, options?: ReadOptions<T>): Promise<NoInfer<T> | undefined> {
+    return reads.get(this.scope, key, reads.valueIn, options);
   }
 
   /** The values of those keys that are there. */
@@ -289,5 +289,5 @@ export function createTypedCache<V = JsonValue>(options: TypedCacheOptions<V>): 
 }
 
 function valuesOf<T>(all: Map<string, reads.Found<T>>): Map<string, T> {
-  return reads.mapFound(all, ({ value }) => value);
+  return reads.mapFound(all, reads.valueIn);
 }

@@ -58,12 +58,13 @@ describe.each([
 });
 
 test('a second save of the same size is noticed where file times are coarse', async () => {
-  const { stat } = fs.promises;
-  const spy = vi.spyOn(fs.promises, 'stat').mockImplementation(async (file, options) => {
-    const stats = await stat(file, options);
-    const tick = Math.floor(Number(stats.mtimeMs) / 16) * 16;
-    return Object.assign(stats, { mtimeMs: tick, ctimeMs: tick, mtimeNs: tick });
-  });
+  const { statSync } = fs;
+  const coarse = (file, options) => {
+    const stats = statSync(file, options);
+    const tick = stats && Math.floor(Number(stats.mtimeMs) / 16) * 16;
+    return stats && Object.assign(stats, { mtimeMs: tick, ctimeMs: tick, mtimeNs: tick });
+  };
+  const spy = vi.spyOn(fs, 'statSync').mockImplementation(coarse);
   onTestFinished(() => spy.mockRestore());
   const cache = await fileCache();
   for (let round = 0; round < 5; round++) {

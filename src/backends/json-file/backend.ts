@@ -68,10 +68,10 @@ export class JsonFileCacheBackend implements CacheBackend {
     return this.enqueue({ query: (table) => table.list(filter) });
   }
 
-  async write(batch: WriteBatch): Promise<WriteResult> {
+  write(batch: WriteBatch): Promise<WriteResult> {
     const delayed = this.session?.delayed;
     if (this.isReady && this.queue.waiting.length === 0 && delayed?.accepts(batch)) {
-      return delayed.write(batch);
+      return new Promise((resolve) => resolve(delayed.write(batch)));
     }
     return this.enqueue({ batch });
   }

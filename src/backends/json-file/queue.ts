@@ -30,11 +30,12 @@ export class OperationQueue {
     return row !== undefined && [...this.filters].some((matches) => matches(row));
   }
 
-  add<T>(call: Pick<Operation, 'batch' | 'query'>): Promise<T> {
-    const release = call.batch && this.track(call.batch);
+  add<T>({ batch, query }: Pick<Operation, 'batch' | 'query'>): Promise<T> {
+    const release = batch && this.track(batch);
     return new Promise<T>((resolve, reject) => {
       this.waiting.push({
-        ...call,
+        batch,
+        query,
         resolve: (answer) => {
           release?.();
           resolve(answer as T);

@@ -74,7 +74,7 @@ export class Serializer implements TableObserver {
     // no piece lands on one that has yet to move.
     let at = 0;
     for (const piece of pieces) {
-      if ('from' in piece) {
+      if (!ArrayBuffer.isView(piece)) {
         const { from, length } = piece;
         if (buffer !== old) buffer.set(old.subarray(from, from + length), at);
         else if (at < from) buffer.copyWithin(at, from, from + length);
@@ -83,7 +83,7 @@ export class Serializer implements TableObserver {
     }
     for (const piece of pieces.reverse()) {
       at -= piece.length;
-      if (!('from' in piece)) buffer.set(piece, at);
+      if (ArrayBuffer.isView(piece)) buffer.set(piece, at);
       else if (buffer === old && at > piece.from) {
         buffer.copyWithin(at, piece.from, piece.from + piece.length);
       }

@@ -35,7 +35,7 @@ export function stampAfter(target: string, cacheFile: fs.Stats | undefined): voi
  * A second save of the same size within it would otherwise go unnoticed.
  */
 export async function outlastTick(file: string): Promise<void> {
-  const { mtimeMs, ctimeMs } = await fs.promises.stat(file);
+  const { mtimeMs, ctimeMs } = fs.statSync(file);
   const age = Date.now() - mtimeMs;
   // The two differ on our own files, which `stampAfter` has dated.
   if (mtimeMs === ctimeMs && Math.abs(age) < TICK_MS) await wait(TICK_MS - age);

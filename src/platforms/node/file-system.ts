@@ -27,8 +27,9 @@ export const nodeFileSystem: FileSystem = {
   onExit: saveOnExit,
 };
 
+/** Synchronous, like the lock: a commit asks four times, and a trip to the thread pool costs more. */
 async function stat(file: string): Promise<FileInfo | undefined> {
-  const stats = await fs.promises.stat(file, { bigint: true }).catch(tolerate('ENOENT'));
+  const stats = fs.statSync(file, { bigint: true, throwIfNoEntry: false });
   // Reading a pipe or a device might never end.
   if (stats && !stats.isFile()) throw new Error(`${file} is not a regular file`);
   return stats && { size: Number(stats.size), version: `${stats.ino}:${stats.mtimeNs}` };
