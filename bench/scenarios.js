@@ -192,7 +192,7 @@ async function growth(run) {
   await memory(run);
   const { store, model } = run;
   const grown = {};
-  // Scattered overwrites redo most of the file however many they are, so few commits are made.
+  // In few commits, since each one writes the whole file.
   const together = 10_000;
   for (const metric of ['growth', 'laterGrowth']) {
     const before = await retainedBytes();

@@ -1,7 +1,17 @@
-import { fileLimitError, MAX_FILE_BYTES } from '../base/limits.js';
-import type { ChangeEvent, EntryFilter, KeyRevision, WriteBatch, WriteResult } from './backend.js';
+import type { CacheError } from '../base/errors.js';
+import { jsonEqual } from '../base/json.js';
+import { fileLimitError, limitError, MAX_FILE_BYTES } from '../base/limits.js';
+import type {
+  Budget,
+  CacheEntry,
+  ChangeEvent,
+  EntryFilter,
+  KeyRevision,
+  WriteBatch,
+  WriteResult,
+} from './backend.js';
 import { entrySize, infoOf } from './entry.js';
-import { createRow, type EntryTable, type RowChange } from './entry-table.js';
+import { createRow, type EntryTable, type Row, type RowChange } from './entry-table.js';
 import { checkBudget, evict } from './eviction.js';
 
 /** What applying a batch did. */
@@ -24,18 +34,44 @@ export function applyBatch(table: EntryTable, batch: WriteBatch): Applied {
 
   const removed = remove ? table.select(remove) : [];
   let changes = removed.map((row) => table.set(row.key, undefined));
-  for (const entry of put) changes.push(table.set(entry.key, createRow(entry, true)));
+  for (const entry of put) changes.push(table.set(entry.key, rowFor(entry, table)));
   for (const known of discard) {
     if (known.revision !== null && holds(known)) changes.push(table.set(known.key, undefined));
   }
   if (put.length > 0) {
     if (budget) changes = changes.concat(evict(table, budget, new Set(put.map(({ key }) => key))));
-    if (table.roughBytes > MAX_FILE_BYTES && table.bytes > MAX_FILE_BYTES) {
+    const refusal = overflow(table, put, budget);
+    if (refusal) {
       table.revert(changes);
-      throw fileLimitError('With this write the cache', { key: put[0]?.key });
+      throw refusal;
     }
   }
   return { result: { applied: true, removed: removed.map(infoOf) }, changes, remove };
+}
+
+/** A replaced row hands on its key and its tags, or memory would grow by a copy of each. */
+function rowFor(entry: CacheEntry, table: EntryTable): Row {
+  const before = table.rows.get(entry.key);
+  if (!before) return createRow(entry, true);
+  const tags = jsonEqual(before.tags, entry.tags) ? before.tags : entry.tags;
+  return createRow({ ...entry, key: before.key, tags }, true);
+}
+
+/** The error for a table that is too large even after eviction, if it is. */
+function overflow(
+  table: EntryTable,
+  put: readonly CacheEntry[],
+  budget: Budget | undefined,
+): CacheError | undefined {
+  const details = { key: put[0]?.key };
+  if (table.roughBytes > MAX_FILE_BYTES && table.bytes > MAX_FILE_BYTES) {
+    return fileLimitError('With this write the cache', details);
+  }
+  // What is left is this write and the settings. Only settings themselves may go past the budget.
+  const maxBytes = budget?.maxBytes;
+  if (maxBytes === undefined || table.bytes <= maxBytes || put.every(({ pinned }) => pinned))
+    return undefined;
+  return limitError('With the settings, this write', `${maxBytes} bytes (maxBytes)`, details);
 }
 
 /** The event for watchers, or `undefined` if there is nothing to tell. */

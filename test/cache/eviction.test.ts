@@ -54,3 +54,13 @@ test('after a reopen, the oldest write goes first', async () => {
   await cache.put('c', 1);
   expect(await cache.keys()).toEqual(['a', 'c']);
 });
+
+test('a value that does not fit beside the settings is refused, and evicts nothing', async () => {
+  const cache = memoryCache({ maxBytes: 2000 });
+  await (await openSettings(cache, { defaults: { note: '' } })).set({ note: 'x'.repeat(600) });
+  await cache.put('small', 1);
+  await expect(cache.put('big', 'x'.repeat(1700))).rejects.toMatchObject({
+    code: 'LIMIT_EXCEEDED',
+  });
+  expect(await cache.keys()).toEqual(['settings', 'small']);
+});
