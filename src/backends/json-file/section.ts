@@ -63,9 +63,9 @@ export class Section {
 
   /** Each changed slot, in order, with its new bytes if the member is still there. */
   private changedLines(): [number, Uint8Array?][] {
-    const lines = Array.from(Int32Array.from(this.dirty).sort(), (slot): [number, Uint8Array?] => [
-      slot,
-    ]);
+    const lines = [...this.dirty]
+      .sort((a, b) => a - b)
+      .map((slot): [number, Uint8Array?] => [slot]);
     this.dirty = new Set();
     let batch: typeof lines = [];
     let text = '';
