@@ -14,6 +14,13 @@ interface Step {
   reject(error: unknown): void;
 }
 
+/** What some steps came to: the entry to write, and how each step ends once that is written. */
+interface Folded {
+  latest?: CacheEntry | undefined;
+  hasRefusal?: boolean;
+  endings: Map<Step, () => void>;
+}
+
 /** The revision of an entry that an earlier step has made and no backend has seen. */
 const UNWRITTEN = '';
 const MOST_ATTEMPTS = 1000;
@@ -62,30 +69,45 @@ export class Modifications {
   private async runAll(key: string, steps: Step[], stopGathering: () => void): Promise<void> {
     for (let waiting = steps; ; ) {
       const [stored] = await this.backend.read([key]).finally(stopGathering);
-      let current = stored;
-      let latest: CacheEntry | undefined;
-      const endings = new Map<Step, () => void>();
-      for (const step of waiting) {
-        try {
-          const answer = step.change(current);
-          if (answer instanceof Promise) {
-            // An async change may call the cache, so it must not hold this turn while it runs.
-            step.resolve(this.runAlone(key, step.change, answer, current));
-            continue;
-          }
-          latest = answer ?? latest;
-          current = answer ? { ...answer, revision: UNWRITTEN } : current;
-          endings.set(step, step.resolve);
-        } catch (error) {
-          endings.set(step, () => step.reject(error));
-        }
-      }
-      if (await this.write(key, stored?.revision, latest)) {
-        for (const end of endings.values()) end();
+      const { latest, endings, hasRefusal } = this.fold(key, waiting, stored);
+      waiting = [...endings.keys()];
+      try {
+        const isFinal =
+          hasRefusal && !latest
+            ? await this.isStillAt(key, stored?.revision)
+            : await this.write(key, stored?.revision, latest);
+        if (!isFinal) continue;
+      } catch (error) {
+        if ((error as CacheError).code !== 'LIMIT_EXCEEDED' || waiting.length === 1) throw error;
+        // One value past a limit must not fail the others.
+        for (const step of waiting) await this.runAll(key, [step], ignore).catch(step.reject);
         return;
       }
-      waiting = [...endings.keys()];
+      for (const end of endings.values()) end();
+      return;
     }
+  }
+
+  /** Runs each step on what the one before it made. */
+  private fold(key: string, steps: Step[], stored: StoredEntry | undefined): Folded {
+    const folded: Folded = { endings: new Map() };
+    for (const step of steps) {
+      const current = folded.latest ? { ...folded.latest, revision: UNWRITTEN } : stored;
+      try {
+        const answer = step.change(current);
+        // An async change may call the cache, so it must not hold this turn while it runs.
+        if (answer instanceof Promise)
+          step.resolve(this.runAlone(key, step.change, answer, current));
+        else {
+          folded.latest = answer ?? folded.latest;
+          folded.endings.set(step, step.resolve);
+        }
+      } catch (error) {
+        folded.hasRefusal = true;
+        folded.endings.set(step, () => step.reject(error));
+      }
+    }
+    return folded;
   }
 
   private async runAlone(
@@ -94,7 +116,14 @@ export class Modifications {
     answer: ReturnType<Modifier>,
     basis: StoredEntry | undefined,
   ): Promise<void> {
-    if (await this.write(key, basis?.revision, await answer)) return;
+    const isFinal = await Promise.resolve(answer).then(
+      (entry) => this.write(key, basis?.revision, entry),
+      async (error: unknown) => {
+        if (await this.isStillAt(key, basis?.revision)) throw error;
+        return false;
+      },
+    );
+    if (isFinal) return;
     // One at a time: a crowd that retried together would lose all but one in each round.
     await this.retries.hold([key], async () => {
       for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
@@ -104,6 +133,14 @@ export class Modifications {
       const message = `${quote(key)} changed under its updater ${MOST_ATTEMPTS} times. The updater must not write its own key.`;
       throw new CacheError('UPDATE_FAILED', message, { key });
     });
+  }
+
+  /** A change that throws may have seen a value that another process has replaced since. */
+  private isStillAt(key: string, revision: Revision | undefined): Promise<boolean> {
+    return this.backend.write({ expect: [{ key, revision: revision ?? null }] }).then(
+      ({ applied }) => applied,
+      () => true,
+    );
   }
 
   private async write(

@@ -48,8 +48,9 @@ export class SettingsEntry {
         return this.entryFor(isSame ? migrated : this.versions.choicesOf(stored), stored);
       };
       await store.modify(this.fullKey, migrate).catch((error: CacheError) => {
-        // A read-only window uses the migrated settings, and leaves saving them to a writer.
-        if (error.code !== 'ACCESS_DENIED') throw error;
+        // On a full disk or in a read-only window the app must still start. The next save migrates.
+        if (error.code === 'WRITE_FAILED') store.config.log(error.message, error);
+        else if (error.code !== 'ACCESS_DENIED') throw error;
       });
     } catch (error) {
       stop();

@@ -1,6 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { checkOption } from '../base/errors.js';
 import { cloneJson, type Fields, getOwn, isPlainObject, type JsonValue } from '../base/json.js';
+import { ignore } from '../base/logger.js';
 import { measureJson } from '../base/measure.js';
 import type { DeepReadonly } from '../cache/inference.js';
 import { Scope } from '../cache/scope.js';
@@ -61,7 +62,9 @@ export async function openSettings(
     update: (change) =>
       entry.save(({ value, valid }) => {
         const next = change(cloneJson(value));
-        checkOption(isPlainObject(next), "The updater's answer", 'an object');
+        // An async updater is refused below. Its own failure must not go unhandled as well.
+        Promise.resolve(next).catch(ignore);
+        checkOption(isPlainObject(next), "The updater's answer", 'an object, not a promise');
         const patch = snapshot(difference(value, { ...value, ...next }, rules.defaults));
         // What the updater saw is the schema's output, and what it changed is stored as input.
         const after = rules.check(merge(valid, patch));

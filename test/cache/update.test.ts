@@ -1,6 +1,13 @@
 import { expect, test } from 'vitest';
 import { defineCodec, MemoryCacheBackend } from '../../src/index.js';
-import { deferred, memoryCache, spiedCache, tempFile, testClock } from '../support/index.js';
+import {
+  deferred,
+  fileCache,
+  memoryCache,
+  spiedCache,
+  tempFile,
+  testClock,
+} from '../support/index.js';
 
 const times = (count, make) => Promise.all(Array.from({ length: count }, make));
 
@@ -101,4 +108,30 @@ test('an updater that always writes its own key ends in an error', async () => {
   await expect(cache.update('n', () => cache.put('n', 1).then(() => 2))).rejects.toMatchObject({
     code: 'UPDATE_FAILED',
   });
+});
+
+const spend = (n) => {
+  if (n < 5) throw new RangeError('too little');
+  return n - 5;
+};
+test.each([
+  ['synchronous', spend],
+  ['async', async (n) => spend(n)],
+])(
+  'a %s updater does not refuse on a value that another process has replaced',
+  async (_name, updater) => {
+    const cache = await fileCache();
+    await cache.put('n', 0);
+    await spiedCache(cache.path).cache.put('n', 7);
+    expect(await cache.update('n', updater)).toBe(2);
+    await expect(cache.update('n', updater)).rejects.toThrow(RangeError);
+  },
+);
+
+test('an update past a limit fails alone', async () => {
+  const cache = memoryCache({ maxBytes: 1000 });
+  const results = await Promise.all(
+    ['small', 'x'.repeat(1000)].map((text) => cache.safe.update('k', () => text)),
+  );
+  expect([results.map(({ ok }) => ok), await cache.get('k')]).toEqual([[true, false], 'small']);
 });

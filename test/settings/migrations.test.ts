@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { expect, test, vi } from 'vitest';
 import { z } from 'zod';
 import { openSettings } from '../../src/index.js';
-import { fileCache, memoryCache, readJson, spiedCache } from '../support/index.js';
+import { fileCache, memoryCache, readJson, spiedCache, testLogger } from '../support/index.js';
 
 const schema = z.strictObject({ theme: z.enum(['light', 'dark']), zoom: z.number() });
 const defaults = { theme: 'light', zoom: 1 };
@@ -74,4 +74,17 @@ test('an object stored with put is adopted, and anything else is left alone', as
     code: 'TYPE_MISMATCH',
   });
   expect(await cache.get('text')).toBe('mine');
+});
+
+test('on a full disk the migrated settings are used, and the file stays', async () => {
+  const path = await versionOne();
+  const logger = testLogger();
+  const { cache } = spiedCache(
+    path,
+    { write: () => Promise.reject(new Error('disk full')) },
+    { logger },
+  );
+  expect((await openSettings(cache, { schema, defaults, migrations })).get('zoom')).toBe(1.5);
+  expect(readJson(path).entries.settings.typeId).toBe('settings:v1');
+  expect(logger.messages).toEqual([expect.stringContaining('disk full')]);
 });

@@ -209,3 +209,10 @@ test.each([
     (await openSettings(cache, { schema, defaults: { min: 0, max: 10, name: '' } })).value,
   ).toEqual(value);
 });
+
+test('an async updater is refused', async () => {
+  const settings = await openSettings(memoryCache(), { defaults });
+  await expect(settings.update(() => Promise.reject(new Error('mine')))).rejects.toThrow(
+    'not a promise',
+  );
+});
