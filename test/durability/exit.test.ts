@@ -52,11 +52,12 @@ describe('delayed writes are saved', () => {
   });
 
   describe.skipIf(isWindows)('at a signal', () => {
-    async function endAfter(edit, signal = 'SIGTERM') {
+    async function endAfter(edit, signal = 'SIGTERM', backup = '') {
       const file = existing();
       const child = inProcess('putThenWait', file, delayed);
       await child.said();
       expect(valuesIn(file)).toEqual({ old: 1 });
+      if (backup) saveByRename(`${file}.bak`, backup);
       saveByRename(file, edit);
       child.kill(signal);
       return { file, ...(await child.ended) };
@@ -73,6 +74,15 @@ describe('delayed writes are saved', () => {
       expect(valuesIn(file)).toEqual(BOTH);
       expect(originalsOf(file).map(String)).toEqual(['{"a typo']);
     });
+
+    test.each(['{"a typo', '[]'])(
+      'on the backup of a later commit, over the damage %s',
+      async (damage) => {
+        const { file, stderr } = await endAfter(damage, 'SIGTERM', cacheText({ theirs: 2 }));
+        expect(valuesIn(file)).toEqual({ theirs: 2, child: 'written' });
+        expect(stderr).toContain('The original is kept');
+      },
+    );
 
     test('but never over a newer format', async () => {
       const { file, stderr } = await endAfter(cacheText({ theirs: 2 }, { schemaVersion: 2 }));

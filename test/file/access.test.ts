@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { fileCache, isWindows } from '../support/index.js';
 import { cacheText, namesBeside, withFiles } from './files.js';
 
@@ -36,6 +36,22 @@ describe.skipIf(isWindows)('modes and owners', () => {
     await cache.put('a', 2);
     expect(modesBeside(file)).toEqual([0o600, 0o600]);
   });
+
+  test.runIf(process.getuid?.() === 0)(
+    'a writer who cannot keep the owner keeps the group',
+    async () => {
+      const file = withFiles({ '': cacheText({ a: 0 }) });
+      const { chownSync } = fs;
+      chownSync(file, 1234, 5678);
+      const spy = vi.spyOn(fs, 'chownSync').mockImplementation((target, uid, gid) => {
+        if (uid !== -1) throw Object.assign(new Error('not permitted'), { code: 'EPERM' });
+        chownSync(target, uid, gid);
+      });
+      onTestFinished(() => spy.mockRestore());
+      await (await fileCache({ path: file })).put('a', 1);
+      expect(fs.statSync(file)).toMatchObject({ uid: 0, gid: 5678 });
+    },
+  );
 
   test.runIf(process.getuid?.() === 0)("root leaves a user's files theirs", async () => {
     const file = withBadEntry();

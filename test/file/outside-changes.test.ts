@@ -157,3 +157,19 @@ describe('a write repairs a file damaged while open', () => {
     expect(valuesIn(file)).toEqual({ a: 2, b: 3 });
   });
 });
+
+test.each([
+  ['a removal', { a: 1 }, (cache) => cache.remove('a'), { edited: 1 }],
+  ['the first commit', undefined, (cache) => cache.put('b', 2), { a: 1, edited: 1, b: 2 }],
+])("an editor's save while %s writes its backup is kept", async (_name, before, change, after) => {
+  const file = withFiles(before ? { '': cacheText(before) } : {});
+  const saves = [cacheText({ a: 1, edited: 1 })];
+  const { cache } = spiedCache(file, {
+    async write(target, bytes, lock) {
+      await nodeFileSystem.write(target, bytes, lock);
+      if (target.endsWith('.bak') && saves.length > 0) saveByRename(file, saves.pop());
+    },
+  });
+  await change(cache);
+  expect(valuesIn(file)).toEqual(after);
+});

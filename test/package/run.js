@@ -5,6 +5,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { buildSync } from 'esbuild';
 
 const root = process.cwd();
 const manifest = JSON.parse(fs.readFileSync('package.json', 'utf8'));
@@ -44,8 +45,21 @@ function tryInstall(name, source) {
   }
   node(app, 'use.mjs');
   node(app, 'use.cjs');
+  const [, js] = /```js\n(.*?)```/s.exec(fs.readFileSync('docs/errors.md', 'utf8'));
+  const bundling = { absWorkingDir: app, bundle: true, platform: 'node' };
+  buildSync({
+    ...bundling,
+    entryPoints: ['use.mjs'],
+    outfile: 'bundle.mjs',
+    format: 'esm',
+    banner: { js },
+  });
+  buildSync({ ...bundling, entryPoints: ['use.cjs'], outfile: 'bundle.cjs', format: 'cjs' });
+  node(app, 'bundle.mjs');
+  node(app, 'bundle.cjs');
   const file = JSON.parse(fs.readFileSync(path.join(app, 'cache.json'), 'utf8'));
-  assert.deepEqual(file.entries.settings.payload, { runs: 2 });
+  assert.deepEqual(file.entries.settings.payload, { runs: 4 });
+  npm(app, 'exec', '--no', '--', 'typed-cache-json', '--version');
   npm(app, 'exec', '--no', '--', 'typed-cache-json', 'verify', 'cache.json');
 
   const tsc = [
@@ -57,7 +71,7 @@ function tryInstall(name, source) {
   ];
   node(app, ...tsc, '--module', 'nodenext', 'types.mts');
   node(app, ...tsc, '--module', 'preserve', '--moduleResolution', 'bundler', 'types.mts');
-  console.log(`Installed from ${name}: import, require, the command and the types work.`);
+  console.log(`Installed from ${name}: import, require, bundles, the command and the types work.`);
 }
 
 npm(root, 'pack', '--pack-destination', scratch);

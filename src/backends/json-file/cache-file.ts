@@ -55,6 +55,11 @@ export class CacheFile {
     return this.isCurrent && sameFile(await statFile(this.disk.fs, this.disk.file), this.seen);
   }
 
+  /** The backup is a commit behind the image, unless another process has committed since. */
+  isAheadOf(backup: FileInfo | undefined): boolean {
+    return this.seen !== undefined && sameFile(backup, this.seenBackup);
+  }
+
   /** Reads the file into the image. It takes the lock only if there is something to put right. */
   async load(): Promise<void> {
     const { enableRecovery, log } = this.config;
@@ -145,8 +150,7 @@ export class CacheFile {
     let spare = await findSpare(disk, found);
     const kept = file && (await keepOriginal(disk, file.bytes, config.clock()));
     if (!spare) await keepDamagedBackup(disk);
-    // The backup is a commit behind memory, unless another process has committed since.
-    if (this.seen && sameFile(await statFile(fs, bak), this.seenBackup)) spare = undefined;
+    if (this.isAheadOf(await statFile(fs, bak))) spare = undefined;
     const source = spare ? `restored from ${spare.path}` : image.isLoaded ? 'rewritten' : 'reset';
 
     const bytes = spare?.bytes ?? (image.isLoaded ? image.render() : renderEmpty());

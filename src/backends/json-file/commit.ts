@@ -22,8 +22,12 @@ export async function commit(disk: Disk, attempt: Commit): Promise<FileInfo> {
   await expectFile(disk, attempt.replaces);
 
   attempt.reached = 'backup';
-  if (attempt.backup === 'copy') await writeFile(disk, bak, attempt.bytes);
   if (attempt.backup === 'previous') await backUp(disk);
+  if (attempt.backup === 'copy') {
+    await writeFile(disk, bak, attempt.bytes);
+    // That took long enough for an editor to save, and no backup would hold what it saved.
+    await expectFile(disk, attempt.replaces);
+  }
 
   attempt.reached = 'renaming';
   await replaceFile(disk, tmp, file);
@@ -63,8 +67,10 @@ export async function restore(
 export async function rollBack(disk: Disk, attempt: Commit, old: () => Uint8Array): Promise<void> {
   const { fs, file, tmp, bak, folder, lock } = disk;
   if (!attempt.reached) return fs.remove(tmp, lock);
+  // Before the rename, any change to the file is someone else's, and stays.
+  const isTouched = attempt.reached !== 'backup';
   if (!attempt.replaces) {
-    for (const path of [bak, tmp, file]) await fs.remove(path, lock);
+    for (const path of isTouched ? [bak, tmp, file] : [bak, tmp]) await fs.remove(path, lock);
     return fs.syncFolder?.(folder);
   }
   const bytes = old();
@@ -72,7 +78,8 @@ export async function rollBack(disk: Disk, attempt: Commit, old: () => Uint8Arra
   const current = await fs.stat(file);
   // Without a version, a replaced file of the same size looks untouched.
   const mayBeNew = attempt.reached === 'renaming' && current?.version === undefined;
-  if (attempt.reached === 'renamed' || mayBeNew || !sameFile(current, attempt.replaces)) {
+  const isChanged = !current || (isTouched && !sameFile(current, attempt.replaces));
+  if (attempt.reached === 'renamed' || mayBeNew || isChanged) {
     await restore(disk, current, bytes);
   } else await fs.remove(tmp, lock);
   // By now `.bak` may hold the refused write, or be a link that one edit damages with the file.

@@ -6,13 +6,11 @@ import type { WriteBatch, WriteResult } from '../backend.js';
 import { isErasure } from '../entry.js';
 import type { CacheFile } from './cache-file.js';
 import { type Disk, writeError } from './disk.js';
+import { exitSave } from './exit-save.js';
 import { isReset, refuse } from './group-commit.js';
 import type { Image } from './image.js';
-import { examine } from './inspect.js';
 import type { FileConfig } from './options.js';
-import { emptyContent } from './parse.js';
 import type { Operation, OperationQueue } from './queue.js';
-import { originalPath, unrecovered } from './recovery.js';
 
 /** The longest that delayed writes keep other processes waiting for the lock. */
 const LONGEST_HOLD_MS = 500;
@@ -125,10 +123,8 @@ export class DelayedWriter {
       this.cancelTimer = undefined;
       void this.flushInBackground();
     }, delay);
-    this.stopExitHook ??= fs.onExit?.(
-      path,
-      (current) => this.filesAtExit(current),
-      (error) => log(writeError(path, error).message, error),
+    this.stopExitHook ??= fs.onExit?.(path, exitSave(this.file, this.image, this.config), (error) =>
+      log(writeError(path, error).message, error),
     );
   }
 
@@ -139,22 +135,5 @@ export class DelayedWriter {
   private retryLater(error: unknown): void {
     this.config.log(`${messageOf(error)} The delayed writes are kept for another try.`, error);
     this.schedule(Math.min(this.delay * 2 ** this.failures++, LONGEST_RETRY_MS));
-  }
-
-  /** A commit with no time to wait: what to write over the file that holds `bytes`. */
-  private filesAtExit(bytes: Uint8Array | undefined): [string, Uint8Array][] {
-    const { disk } = this.file;
-    const { content, damage } = bytes
-      ? examine({ bytes, size: bytes.length }, disk.file)
-      : { content: emptyContent(), damage: undefined };
-    if (damage && (damage.code !== 'FILE_CORRUPT' || !this.config.enableRecovery)) {
-      throw unrecovered(damage);
-    }
-    if (content) this.image.adopt(content, bytes?.length ?? 0);
-    this.image.detachBuffer();
-    const next = this.image.render();
-    const files = [disk.bak, disk.file].map((path): [string, Uint8Array] => [path, next]);
-    if (!bytes || content?.losses.length === 0) return files;
-    return [[originalPath(disk, Math.floor(this.config.clock())), bytes], ...files];
   }
 }

@@ -19,8 +19,10 @@ export interface FileLock {
   release(): Promise<void>;
 }
 
-/** Given the cache file's bytes, answers the files to replace, in order, each by path and content. */
-export type ExitSave = (current: Uint8Array | undefined) => [string, Uint8Array][];
+/** Given a way to read a file, answers the files to replace, in order, each by path and content. */
+export type ExitSave = (
+  read: (path: string) => (FileInfo & { bytes: Uint8Array }) | undefined,
+) => [string, Uint8Array][];
 
 /**
  * The port between {@link JsonFileCacheBackend} and a platform's files. Only a missing file may be

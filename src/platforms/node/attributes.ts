@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import { setTimeout as wait } from 'node:timers/promises';
+import type { FileInfo } from '../../backends/json-file/file-system.js';
 import { attempt } from './errno.js';
 
 /** Windows, and Linux before 6.13, date files by a clock that ticks up to 16 ms apart. */
@@ -10,8 +11,12 @@ const COARSEST_TICK_MS = 2000;
 /** Gives a new file the mode and owner of the cache file, or mode 0600 if there is none yet. */
 export function copyAccess(target: string, cacheFile: fs.Stats | undefined): void {
   // Snap and FAT refuse these, and the save must still go through.
-  if (cacheFile && process.getuid)
-    attempt(() => fs.chownSync(target, cacheFile.uid, cacheFile.gid));
+  if (cacheFile && process.getuid) {
+    // Only root can give a file away. Keeping at least the group keeps the old owner's access.
+    const { uid, gid } = cacheFile;
+    if (!attempt(() => fs.chownSync(target, uid, gid)))
+      attempt(() => fs.chownSync(target, -1, gid));
+  }
   attempt(() => fs.chmodSync(target, cacheFile ? cacheFile.mode & 0o7777 : 0o600));
 }
 
@@ -39,6 +44,14 @@ export async function outlastTick(file: string): Promise<void> {
   const age = Date.now() - mtimeMs;
   // The two differ on our own files, which `stampAfter` has dated.
   if (mtimeMs === ctimeMs && Math.abs(age) < TICK_MS) await wait(TICK_MS - age);
+}
+
+/** Synchronous, like the lock: a commit asks four times, and a trip to the thread pool costs more. */
+export function describeFile(file: string): FileInfo | undefined {
+  const stats = fs.statSync(file, { bigint: true, throwIfNoEntry: false });
+  // Reading a pipe or a device might never end.
+  if (stats && !stats.isFile()) throw new Error(`${file} is not a regular file`);
+  return stats && { size: Number(stats.size), version: `${stats.ino}:${stats.mtimeNs}` };
 }
 
 /** The cache file's attributes, or `undefined` if there is none. */

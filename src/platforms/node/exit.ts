@@ -1,10 +1,11 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { onExit } from 'signal-exit';
+import type { FileSnapshot } from '../../backends/json-file/disk.js';
 import type { ExitSave } from '../../backends/json-file/file-system.js';
 import { fileLimitError, MAX_FILE_BYTES } from '../../base/limits.js';
 import type { Unsubscribe } from '../../base/listeners.js';
-import { attributesOf, copyAccess, stampAfter } from './attributes.js';
+import { attributesOf, copyAccess, describeFile, stampAfter } from './attributes.js';
 import { attempt, hasCode } from './errno.js';
 import { syncFolderNow } from './folders.js';
 import { acquireLockNow, type NodeLock } from './lock.js';
@@ -45,8 +46,7 @@ function saveNow(file: string, save: ExitSave): void {
   const lock = acquireLockNow(file, LOCK_TIMEOUT_MS);
   try {
     const current = attributesOf(file);
-    if (current && current.size > MAX_FILE_BYTES) throw fileLimitError(file, { path: file });
-    for (const [target, bytes] of save(current && fs.readFileSync(file))) {
+    for (const [target, bytes] of save(readNow)) {
       replaceNow(target, bytes, current, lock);
     }
     // A commit that the exit cut short may have left values there that were removed since.
@@ -55,6 +55,12 @@ function saveNow(file: string, save: ExitSave): void {
   } finally {
     lock.releaseNow();
   }
+}
+
+function readNow(file: string): FileSnapshot | undefined {
+  const info = describeFile(file);
+  if (info && info.size > MAX_FILE_BYTES) throw fileLimitError(file, { path: file });
+  return info && { ...info, bytes: fs.readFileSync(file) };
 }
 
 function replaceNow(

@@ -2,8 +2,8 @@ import fs from 'node:fs';
 import path from 'node:path';
 import writeFileAtomic from 'write-file-atomic';
 import { checkSize } from '../../backends/json-file/disk.js';
-import type { FileInfo, FileLock, FileSystem } from '../../backends/json-file/file-system.js';
-import { attributesOf, copyAccess, outlastTick, stampAfter } from './attributes.js';
+import type { FileLock, FileSystem } from '../../backends/json-file/file-system.js';
+import { attributesOf, copyAccess, describeFile, outlastTick, stampAfter } from './attributes.js';
 import { hasCode, retryWhileHeld, tolerate } from './errno.js';
 import { saveOnExit } from './exit.js';
 import { makeFolder, realPath, syncFolder } from './folders.js';
@@ -13,7 +13,7 @@ import { watchFile } from './watch.js';
 /** The files of Node, Bun, Deno and Electron's main process, with fsync and a lock between them. */
 export const nodeFileSystem: FileSystem = {
   renameReplaces: true,
-  stat,
+  stat: async (file) => describeFile(file),
   read: (file) => read(file).catch(tolerate('ENOENT')),
   write,
   rename,
@@ -26,14 +26,6 @@ export const nodeFileSystem: FileSystem = {
   watch: watchFile,
   onExit: saveOnExit,
 };
-
-/** Synchronous, like the lock: a commit asks four times, and a trip to the thread pool costs more. */
-async function stat(file: string): Promise<FileInfo | undefined> {
-  const stats = fs.statSync(file, { bigint: true, throwIfNoEntry: false });
-  // Reading a pipe or a device might never end.
-  if (stats && !stats.isFile()) throw new Error(`${file} is not a regular file`);
-  return stats && { size: Number(stats.size), version: `${stats.ino}:${stats.mtimeNs}` };
-}
 
 async function read(file: string): Promise<Uint8Array> {
   await outlastTick(file);

@@ -18,6 +18,9 @@ const POLL_MS = 4;
 /** The file by which waiters ask a busy writer to let them in between its commits. */
 const WAITING = 'waiting';
 
+/** What Windows answers while a folder is still being deleted. */
+const BEING_DELETED = process.platform === 'win32' ? ['EPERM'] : [];
+
 /** The locks this thread holds, by cache file. */
 const held = new Map<string, Set<NodeLock>>();
 /** The cache files on which this thread lets a waiter go first. */
@@ -120,12 +123,12 @@ function tryLock(file: string, lease: number, deadline: number): NodeLock | unde
     } catch (error) {
       attempt(() => fs.rmdirSync(own));
       removeEmptyLock(lock);
-      if (!hasCode(error, 'ENOENT')) throw error;
+      if (!hasCode(error, 'ENOENT', ...BEING_DELETED)) throw error;
     }
     attempt(() => fs.rmdirSync(own));
   }
   if (performance.now() >= deadline) {
-    const message = `Another process holds ${lock}. Try again, or raise lockTimeout. If none is running, delete that folder.`;
+    const message = `Another process holds ${lock}. Try again, or raise lockTimeout. If none is running, check access to that folder, or delete it.`;
     throw new CacheError('LOCK_TIMEOUT', message, { path: file });
   }
   attempt(() => fs.writeFileSync(path.join(lock, WAITING), '', { flag: 'wx', mode: 0o600 }));
@@ -138,8 +141,7 @@ function createLock(lock: string): boolean {
     fs.mkdirSync(lock, 0o700);
     return true;
   } catch (error) {
-    // Windows answers EPERM while a folder of this name is still being deleted.
-    if (hasCode(error, 'EEXIST', ...(process.platform === 'win32' ? ['EPERM'] : []))) return false;
+    if (hasCode(error, 'EEXIST', ...BEING_DELETED)) return false;
     throw error;
   }
 }
