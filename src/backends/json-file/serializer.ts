@@ -5,7 +5,6 @@ import { EntryTable, type TableObserver } from '../entry-table.js';
 import { SCHEMA_VERSION } from './parse.js';
 import { type Piece, Section } from './section.js';
 
-const COMMA = 0x2c;
 const OPENING_BRACE = 0x7b;
 
 /**
@@ -48,11 +47,9 @@ export class Serializer implements TableObserver {
     const addSection = (before: string, section: Section): void => {
       add(encodeUtf8(before));
       const members = section.render();
-      // The opening brace stands in the first member's comma, and that member may now move down.
-      this.buffer[section.start] = COMMA;
       section.start = size;
       if (members.length > 0) members.forEach(add);
-      else add(Uint8Array.of(COMMA));
+      else add(Uint8Array.of(OPENING_BRACE));
     };
     const more = stringifyJson(extra).slice(1, -1);
     addSection(`{"schemaVersion":${SCHEMA_VERSION},"entries":`, this.entries);
@@ -60,6 +57,7 @@ export class Serializer implements TableObserver {
     add(encodeUtf8(`\n}${more && `,${more}`}}\n`));
 
     this.assemble(pieces, size);
+    // The brace takes the first member's comma. New members go last, so it never needs it back.
     for (const { start } of [this.entries, this.tags]) this.buffer[start] = OPENING_BRACE;
     return this.buffer.subarray(0, size);
   }
