@@ -119,6 +119,7 @@ export class Store implements CacheBackend {
 
   private send(batch: WriteBatch): Promise<WriteResult> {
     const { maxEntries, maxBytes, clock } = this.config;
+    if (!maxEntries && !maxBytes && this.expired.size === 0) return this.backend.write(batch);
     const full = { ...batch };
     if (maxEntries || maxBytes) full.budget = { maxEntries, maxBytes, now: clock() };
     if (this.expired.size > 0) {

@@ -1,4 +1,4 @@
-import type { EntryInfo, WriteBatch } from '../backend.js';
+import type { EntryFilter, WriteBatch } from '../backend.js';
 import { matcher } from '../entry.js';
 import type { EntryTable } from '../entry-table.js';
 
@@ -17,7 +17,7 @@ export class OperationQueue {
   uncommitted = new Set<string>();
   private writes = 0;
   private readonly namedKeys = new Map<string, number>();
-  private readonly filters = new Set<(entry: EntryInfo) => boolean>();
+  private readonly filters = new Map<EntryFilter, number>();
 
   get hasWrites(): boolean {
     return this.writes > 0;
@@ -27,21 +27,21 @@ export class OperationQueue {
   affects(key: string, table: EntryTable): boolean {
     if (this.namedKeys.has(key) || this.uncommitted.has(key)) return true;
     const row = table.rows.get(key);
-    return row !== undefined && [...this.filters].some((matches) => matches(row));
+    return row !== undefined && [...this.filters.keys()].some((filter) => matcher(filter)(row));
   }
 
   add<T>({ batch, query }: Pick<Operation, 'batch' | 'query'>): Promise<T> {
-    const release = batch && this.track(batch);
+    if (batch) this.track(batch, 1);
     return new Promise<T>((resolve, reject) => {
       this.waiting.push({
         batch,
         query,
         resolve: (answer) => {
-          release?.();
+          if (batch) this.track(batch, -1);
           resolve(answer as T);
         },
         reject: (error) => {
-          release?.();
+          if (batch) this.track(batch, -1);
           reject(error);
         },
       });
@@ -58,22 +58,17 @@ export class OperationQueue {
     return this.waiting.splice(0);
   }
 
-  private track({ put = [], remove }: WriteBatch): () => void {
-    const keys = put.map(({ key }) => key).concat(remove?.keys ?? []);
-    const filter = remove && !remove.keys ? matcher(remove) : undefined;
-    const count = (change: number): void => {
-      this.writes += change;
-      for (const key of keys) {
-        const pending = (this.namedKeys.get(key) ?? 0) + change;
-        if (pending > 0) this.namedKeys.set(key, pending);
-        else this.namedKeys.delete(key);
-      }
-    };
-    count(1);
-    if (filter) this.filters.add(filter);
-    return () => {
-      count(-1);
-      if (filter) this.filters.delete(filter);
-    };
+  /** Counts a batch in when it is queued, and out when it has ended. */
+  private track({ put, remove }: WriteBatch, change: 1 | -1): void {
+    this.writes += change;
+    if (put) for (const { key } of put) count(this.namedKeys, key, change);
+    if (remove?.keys) for (const key of remove.keys) count(this.namedKeys, key, change);
+    else if (remove) count(this.filters, remove, change);
   }
+}
+
+function count<T>(counts: Map<T, number>, item: T, change: number): void {
+  const total = (counts.get(item) ?? 0) + change;
+  if (total > 0) counts.set(item, total);
+  else counts.delete(item);
 }
