@@ -81,7 +81,7 @@ async function get(run) {
 }
 
 async function put({ store, model }) {
-  return { put: await repeat(100, 150, () => timePut(store, model.change())) };
+  return { put: await repeat(100, 500, () => timePut(store, model.change())) };
 }
 
 async function insert({ store, model }) {
