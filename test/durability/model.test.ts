@@ -197,7 +197,9 @@ test.each([
       let fileSystem = memoryFiles({ renameReplaces });
       let cache = cacheOn(fileSystem, { clock, writeDelay });
       for (const round of rounds) {
-        const canFail = writeDelay ? /^flush/ : /^(put|update|remove|clear|invalidate|purge)/;
+        // Even with a delay, an update must first finish a commit that failed between its renames.
+        const delayed = renameReplaces ? /^flush/ : /^(flush|update)/;
+        const canFail = writeDelay ? delayed : /^(put|update|remove|clear|invalidate|purge)/;
         const calls = await playRound(cache, fileSystem, round);
         await checkRound(model, calls, (name) => round.failIn > 0 && canFail.test(name));
 

@@ -102,3 +102,18 @@ test('a loop of updates that lets no timer run still commits before its lease en
   await cache.update('count', (count) => count + 1);
   expect(valuesIn(cache.path)).toEqual({ count: 1 });
 });
+
+test('an update that cannot get the lock fails alone', async () => {
+  const [asked, lock] = [deferred(), deferred()];
+  const { cache } = spiedCache(
+    tempFile(),
+    { lock: () => asked.resolve() ?? lock.promise, onExit: undefined },
+    delayed,
+  );
+  const updating = cache.safe.update('n', () => 1);
+  await asked.promise;
+  const putting = cache.safe.put('k', 2);
+  lock.reject(new Error('no access'));
+  expect([(await updating).error.code, (await putting).ok]).toEqual(['WRITE_FAILED', true]);
+  expect(await valuesOf(cache)).toEqual({ k: 2 });
+});

@@ -79,8 +79,12 @@ export class DelayedWriter {
         await this.save(disk);
       }, reset);
     } catch (error) {
-      if (turn.isAnswered) this.retryLater(error);
-      else refuse(queue.takeAll(), this.image, error);
+      if (turn.isAnswered) return this.retryLater(error);
+      for (const operation of queue.takeAll()) {
+        // Only a conditional write needed the lock. Those that waited behind it can go ahead.
+        if (file.isCurrent && this.accepts(operation.batch)) this.answer(operation);
+        else refuse([operation], this.image, error);
+      }
     }
   }
 
