@@ -26,7 +26,7 @@ Commands that only read:
   get FILE KEY            Print a value; KEY may be written as list shows it
   verify FILE             Check that every entry can be read exactly
 
-Commands that write, and are safe while the app runs:
+Commands that write, under the same lock as the app:
   purge FILE              Remove the expired entries
   invalidate FILE TAG...  Remove the entries with any of the tags
   repair FILE             Make a damaged file sound, and keep the original
