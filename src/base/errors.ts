@@ -75,6 +75,11 @@ export function checkOption(valid: unknown, name: string, expected: string): ass
   if (!valid) throw new CacheError('INVALID_OPTION', `${name} must be ${expected}.`);
 }
 
+/** Throws `INVALID_OPTION` unless a call's options are an object. */
+export function checkOptions(options: unknown): void {
+  checkOption(typeof options === 'object' && options !== null, 'The options', 'an object');
+}
+
 /** Throws `INVALID_OPTION` unless each named option is absent or has this `typeof`. */
 export function checkTypes<T>(options: T, type: string, ...names: (keyof T & string)[]): void {
   for (const name of names) {

@@ -36,7 +36,12 @@ export function listOf<T>(items: Iterable<T>, name: string): T[] {
   return [...items];
 }
 
-function checkName(name: unknown, what: string, prefixLength: number): asserts name is string {
+/** Throws unless `name` is a non-empty string that fits the limit after a prefix of this length. */
+export function checkName(
+  name: unknown,
+  what: string,
+  prefixLength: number,
+): asserts name is string {
   if (typeof name !== 'string' || name === '') {
     throw new CacheError('INVALID_KEY', `${what} must be a non-empty string.`);
   }

@@ -1,7 +1,7 @@
 // The commands that write. They open the file as an app does, and so take the same lock.
 
 import { randomUUID } from 'node:crypto';
-import type { BackendDecorator, CacheBackend } from '../backends/backend.js';
+import type { CacheBackend } from '../backends/backend.js';
 import { CacheError } from '../base/errors.js';
 import type { TypedCache } from '../cache/typed-cache.js';
 import { openCache } from '../platforms/node/open.js';
@@ -27,16 +27,11 @@ export async function repair({ path, now }: Request): Promise<Report> {
   const repaired = found.problems.length > 0;
   const notes: string[] = [];
   if (repaired) {
-    let backend!: CacheBackend;
-    const capture: BackendDecorator = (opened) => {
-      backend = opened;
-      return opened;
-    };
     const logger = (note: string): void => void notes.push(note);
     // Opening recovers, and keeps the original. It leaves a file that it can partly read as it is.
-    const cache = await openCache({ path, clock: () => now, logger, decorators: [capture] });
+    const cache = await openCache({ path, clock: () => now, logger });
     try {
-      if ((await survey(path)).content?.losses.length) await rewrite(backend);
+      if ((await survey(path)).content?.losses.length) await rewrite(cache.scope.store);
     } finally {
       await cache.close();
     }

@@ -1,4 +1,4 @@
-import { checkOption } from '../base/errors.js';
+import { checkOption, checkOptions } from '../base/errors.js';
 
 /**
  * Which of the platform's folders holds the file: the app's own lasting `support` folder, a
@@ -24,7 +24,7 @@ export type Place =
 
 /** Checks the path options and fills in their defaults. */
 export function placeOf(options: PathOptions = {}): Place {
-  checkOption(typeof options === 'object' && options !== null, 'The options', 'an object');
+  checkOptions(options);
   const { path, location = 'support', subdir = '', fileName = 'cache.json' } = options;
   if (path !== undefined) {
     checkOption(typeof path === 'string' && /^[^\0]+$/.test(path), 'path', 'the path of a file');

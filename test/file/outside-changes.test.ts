@@ -2,10 +2,8 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { nodeFileSystem, openSettings } from '../../src/index.js';
-import { fileCache, spiedCache, tempFile, testLogger } from '../support/index.js';
+import { eventually, fileCache, spiedCache, tempFile, testLogger } from '../support/index.js';
 import { cacheText, originalsOf, saveByRename, valuesIn, withFiles } from './files.js';
-
-const eventually = (check) => vi.waitFor(check, { timeout: 60_000, interval: 5 });
 
 async function listening(options) {
   const file = withFiles({ '': cacheText({ a: 0, other: 0 }) });

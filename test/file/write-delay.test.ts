@@ -1,11 +1,17 @@
 import fs from 'node:fs';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { nodeFileSystem } from '../../src/index.js';
-import { deferred, fileCache, spiedCache, tempFile, testLogger } from '../support/index.js';
+import {
+  deferred,
+  eventually,
+  fileCache,
+  spiedCache,
+  tempFile,
+  testLogger,
+} from '../support/index.js';
 import { cacheText, saveByRename, valuesIn, valuesOf, withFiles } from './files.js';
 
 const delayed = { writeDelay: '1h' };
-const eventually = (check) => vi.waitFor(check, { timeout: 60_000, interval: 5 });
 
 function fakeTimers(...toFake) {
   vi.useFakeTimers({ toFake });

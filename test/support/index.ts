@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { onTestFinished } from 'vitest';
+import { onTestFinished, vi } from 'vitest';
 import {
   createTypedCache,
   JsonFileCacheBackend,
@@ -65,6 +65,9 @@ export function spiedCache(file, overrides = {}, options = {}) {
   const backend = new JsonFileCacheBackend({ path: file, fileSystem, ...options });
   return { cache: closeAfterTest(createTypedCache({ backend, ...options })), spy };
 }
+
+/** Waits for a real event, such as a watcher's, to make `check` pass. */
+export const eventually = (check) => vi.waitFor(check, { timeout: 60_000, interval: 5 });
 
 /** A promise with its `resolve` and `reject`. */
 export function deferred() {

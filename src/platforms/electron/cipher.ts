@@ -1,6 +1,6 @@
 import { app, safeStorage } from 'electron';
 import type { Cipher } from '../../backends/decorators/encryption.js';
-import { CacheError, checkOption, checkTypes } from '../../base/errors.js';
+import { CacheError, checkOptions, checkTypes } from '../../base/errors.js';
 
 /** On Linux, Chromium puts this before what it encrypted with the key that is built into it. */
 const BUILT_IN_KEY_MARK = 'v10';
@@ -22,7 +22,7 @@ export interface SafeStorageOptions {
  * const secrets = await openCache({ fileName: 'secrets', decorators });
  */
 export function safeStorageCipher(options: SafeStorageOptions = {}): Cipher {
-  checkOption(typeof options === 'object' && options !== null, 'The options', 'an object');
+  checkOptions(options);
   checkTypes(options, 'boolean', 'allowWithoutKeyring');
   const { allowWithoutKeyring = false } = options;
   const isLinux = process.platform === 'linux';

@@ -5,9 +5,9 @@ import type { CacheEntry, EntryFilter, KeyRevision, WriteBatch } from '../../bac
 import { recordOf } from '../../backends/entry.js';
 import { CacheError, checkOption } from '../../base/errors.js';
 import { type Fields, isPlainObject, type JsonValue } from '../../base/json.js';
-import { fileLimitError, limitError, MAX_FILE_BYTES, MAX_NAME_LENGTH } from '../../base/limits.js';
+import { fileLimitError, MAX_FILE_BYTES } from '../../base/limits.js';
 import { measureJson } from '../../base/measure.js';
-import { checkTags } from '../../cache/keys.js';
+import { checkName, checkTags } from '../../cache/keys.js';
 import type { Request } from './protocol.js';
 
 const METHODS: unknown[] = ['open', 'read', 'list', 'write', 'flush', 'reload', 'close'];
@@ -100,10 +100,7 @@ function revisionFrom(value: unknown, prefix: string): KeyRevision {
 
 /** U+001F is allowed: it leads to a namespace below, and nothing leads up. */
 function keyFrom(key: unknown, prefix: string): string {
-  if (typeof key !== 'string' || key === '') {
-    throw new CacheError('INVALID_KEY', 'A key must be a non-empty string.');
-  }
-  if (prefix.length + key.length > MAX_NAME_LENGTH) throw limitError('A key', '8,192 characters');
+  checkName(key, 'A key', prefix.length);
   return prefix + key;
 }
 

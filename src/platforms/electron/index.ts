@@ -7,7 +7,7 @@
 
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { checkOption } from '../../base/errors.js';
+import { checkOptions } from '../../base/errors.js';
 import type { Settings } from '../../settings/types.js';
 import {
   type ImportOptions,
@@ -18,8 +18,9 @@ import { folderOf } from './open.js';
 
 export * from '../../core.js';
 export type { ImportOptions, ImportResult } from '../node/electron-store.js';
+export type { OpenCacheOptions } from '../shared/options.js';
 export { type SafeStorageOptions, safeStorageCipher } from './cipher.js';
-export { type OpenCacheOptions, openCache } from './open.js';
+export { openCache } from './open.js';
 export { type ServeOptions, serveCache } from './serve.js';
 
 /**
@@ -44,7 +45,7 @@ export async function importElectronStore<T>(
   settings: Settings<T>,
   options: Partial<ImportOptions> = {},
 ): Promise<ImportResult> {
-  checkOption(typeof options === 'object' && options !== null, 'The options', 'an object');
+  checkOptions(options);
   const file = options.path ?? path.join(folderOf('support'), 'config.json');
   return importFile(settings, { ...options, path: file });
 }

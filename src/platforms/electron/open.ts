@@ -3,13 +3,11 @@ import { app } from 'electron';
 import { CacheError, checkOption, messageOf } from '../../base/errors.js';
 import type { JsonValue } from '../../base/json.js';
 import { safeLogger } from '../../base/logger.js';
-import { type FileCache, type OpenOptions, openFileCache } from '../../open/open.js';
-import { type CacheLocation, type PathOptions, placeOf } from '../../open/place.js';
+import { type FileCache, openFileCache } from '../../open/open.js';
+import { type CacheLocation, placeOf } from '../../open/place.js';
 import { nodeFileSystem } from '../node/file-system.js';
+import type { OpenCacheOptions } from '../shared/options.js';
 import { finishBeforeQuit } from './quit.js';
-
-/** Options of Electron's {@link openCache}. */
-export interface OpenCacheOptions<V = JsonValue> extends PathOptions, OpenOptions<V> {}
 
 /**
  * Opens a cache file in the main process, by default `cache.json` in `userData`. Writes that are

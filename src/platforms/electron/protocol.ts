@@ -3,7 +3,7 @@
 // hold what structured clone would let in, such as a Map or a cycle.
 
 import type { ChangeEvent } from '../../backends/backend.js';
-import { type CacheErrorCode, checkOption } from '../../base/errors.js';
+import { type CacheErrorCode, checkOption, checkOptions } from '../../base/errors.js';
 
 /** What the preload script gives the page. `preload-script.cts` repeats it. */
 export interface Bridge {
@@ -23,7 +23,7 @@ export function channelOf(name: string): string {
 
 /** The checked name of a served cache. */
 export function nameOf(options: { name?: string | undefined }): string {
-  checkOption(typeof options === 'object' && options !== null, 'The options', 'an object');
+  checkOptions(options);
   const { name = 'default' } = options;
   checkOption(typeof name === 'string' && name !== '', 'name', 'a non-empty string');
   return name;
