@@ -30,18 +30,28 @@ export {
 } from './backends/decorators/encryption.js';
 export { withLogging } from './backends/decorators/logging.js';
 export { JsonFileCacheBackend } from './backends/json-file/backend.js';
-export type { ExitSave, FileInfo, FileLock, FileSystem } from './backends/json-file/file-system.js';
 export type { FileOptions, JsonFileCacheBackendOptions } from './backends/json-file/options.js';
+export type {
+  ExitSave,
+  FileInfo,
+  FileLock,
+  FileSystem,
+} from './backends/json-file/storage/file-system.js';
 export { MemoryCacheBackend } from './backends/memory.js';
 export type { Duration } from './base/duration.js';
 export { CacheError, type CacheErrorCode, type CacheErrorDetails } from './base/errors.js';
 export type { JsonValue } from './base/json.js';
 export type { Unsubscribe } from './base/listeners.js';
 export type { Logger } from './base/logger.js';
-export { cacheKey } from './cache/cache-key.js';
 export type { CacheEvent, CacheOperation, Instrumenter } from './cache/events.js';
-export type { BatchFetcher, FetchContext, FetchedValues, Fetcher } from './cache/fetching.js';
+export type {
+  BatchFetcher,
+  FetchContext,
+  FetchedValues,
+  Fetcher,
+} from './cache/fetching/get-or-fetch.js';
 export type { DeepReadonly } from './cache/inference.js';
+export { cacheKey } from './cache/keys/cache-key.js';
 export type {
   CacheOptions,
   CodecOptions,

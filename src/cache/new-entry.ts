@@ -2,9 +2,9 @@ import type { CacheEntry } from '../backends/backend.js';
 import { toMilliseconds } from '../base/duration.js';
 import type { JsonValue } from '../base/json.js';
 import type { CacheCodec } from '../codecs/codec.js';
-import { checkTags } from './keys.js';
+import { checkTags } from './keys/names.js';
 import type { WriteOptions } from './options.js';
-import type { Scope } from './scope.js';
+import type { CacheView } from './view.js';
 
 /** The last time that a Date can hold. */
 const END_OF_TIME = 8.64e15;
@@ -17,8 +17,8 @@ export interface WritePlan<T> {
 }
 
 /** Checks a write's options. */
-export function planWrite<T>(scope: Scope, options: WriteOptions<T>): WritePlan<T> {
-  const codec = scope.codecOf(options);
+export function planWrite<T>(view: CacheView, options: WriteOptions<T>): WritePlan<T> {
+  const codec = view.codecOf(options);
   const { ttl, tags } = options;
   return {
     codec,
@@ -29,16 +29,16 @@ export function planWrite<T>(scope: Scope, options: WriteOptions<T>): WritePlan<
 
 /** The entry for a payload written now, and kept `staleFor` milliseconds past its expiry. */
 export function newEntry<T>(
-  scope: Scope,
+  view: CacheView,
   key: string,
   payload: JsonValue,
   { codec: { typeId }, ttl, tags = [] }: WritePlan<T>,
   staleFor = 0,
 ): CacheEntry {
-  const { clock, ttlPolicy, defaultTtl } = scope.store.config;
-  const fullKey = scope.fullKey(key);
+  const { clock, ttlPolicy, defaultTtl } = view.core.config;
+  const fullKey = view.fullKey(key);
   const duration =
-    ttl ?? ttlPolicy?.(key, { namespace: scope.namespace, typeId, tags }) ?? defaultTtl;
+    ttl ?? ttlPolicy?.(key, { namespace: view.namespace, typeId, tags }) ?? defaultTtl;
   const lifetime = toMilliseconds(duration ?? Infinity, "ttlPolicy's answer");
   const createdAt = Math.floor(clock());
   const end = createdAt + Math.max(0, Math.ceil(lifetime));

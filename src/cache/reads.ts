@@ -4,9 +4,9 @@ import type { CacheError } from '../base/errors.js';
 import { checkListener, notify, type Unsubscribe } from '../base/listeners.js';
 import type { CacheCodec } from '../codecs/codec.js';
 import { canDecode, decodeValue } from '../codecs/convert.js';
-import { checkTags, listOf } from './keys.js';
+import { checkTags, listOf } from './keys/names.js';
 import type { CodecOptions, ReadOptions } from './options.js';
-import type { Scope } from './scope.js';
+import type { CacheView } from './view.js';
 
 /** A value, where it came from, and its entry. */
 export interface Found<T> {
@@ -32,72 +32,72 @@ const isDefined = (answer: unknown): boolean => answer !== undefined;
 
 /** Reads one key, and answers what `present` makes of a hit. That spares the hot path a promise. */
 export function get<T, U>(
-  scope: Scope,
+  view: CacheView,
   key: string,
   present: (found: Found<T>) => U,
   options: ReadOptions<T> = {},
 ): Promise<U | undefined> {
   const task = async (): Promise<U | undefined> => {
-    const codec = scope.codecOf(options);
-    const entries = await scope.store.read([scope.fullKey(key)]);
-    const found = lookUp(scope, entries[0], codec, options);
+    const codec = view.codecOf(options);
+    const entries = await view.core.read([view.fullKey(key)]);
+    const found = lookUp(view, entries[0], codec, options);
     return found && present(found);
   };
-  return scope.run('get', key, task, isDefined);
+  return view.run('get', key, task, isDefined);
 }
 
 /** Reads several keys, and answers those found. */
 export function getMany<T>(
-  scope: Scope,
+  view: CacheView,
   keys: Iterable<string>,
   options: ReadOptions<T> = {},
 ): Promise<Map<string, Found<T>>> {
-  return scope.run('getMany', undefined, async () => {
-    const codec = scope.codecOf(options);
-    const entries = await scope.store.read(listOf(keys, 'keys').map((key) => scope.fullKey(key)));
-    return collect(scope, entries, (entry) => lookUp(scope, entry, codec, options));
+  return view.run('getMany', undefined, async () => {
+    const codec = view.codecOf(options);
+    const entries = await view.core.read(listOf(keys, 'keys').map((key) => view.fullKey(key)));
+    return collect(view, entries, (entry) => lookUp(view, entry, codec, options));
   });
 }
 
 /** Reads the namespace's own entries of one codec's type. */
 export function getAll<T>(
-  scope: Scope,
+  view: CacheView,
   options: CodecOptions<T> = {},
 ): Promise<Map<string, Found<T>>> {
-  return scope.run('getAll', undefined, async () => {
-    const codec = scope.codecOf(options);
-    const now = scope.store.config.clock();
-    const entries = await scope.store.readListed(
-      { prefix: scope.prefix },
-      (entry) => scope.owns(entry) && !isExpired(entry, now) && canDecode(codec, entry.typeId),
+  return view.run('getAll', undefined, async () => {
+    const codec = view.codecOf(options);
+    const now = view.core.config.clock();
+    const entries = await view.core.readListed(
+      { prefix: view.prefix },
+      (entry) => view.owns(entry) && !isExpired(entry, now) && canDecode(codec, entry.typeId),
     );
-    return collect(scope, entries, (entry) => entry && decode(scope, entry, codec));
+    return collect(view, entries, (entry) => entry && decode(view, entry, codec));
   });
 }
 
 /** Whether a key has an entry that is not expired. */
-export function has(scope: Scope, key: string): Promise<boolean> {
+export function has(view: CacheView, key: string): Promise<boolean> {
   const task = async (): Promise<boolean> =>
-    (await listLive(scope, { keys: [scope.fullKey(key)] })).length > 0;
-  return scope.run('has', key, task, Boolean);
+    (await listLive(view, { keys: [view.fullKey(key)] })).length > 0;
+  return view.run('has', key, task, Boolean);
 }
 
 /** The namespace's own keys. */
-export function keys(scope: Scope): Promise<string[]> {
-  return scope.run('keys', undefined, () => ownKeys(scope));
+export function keys(view: CacheView): Promise<string[]> {
+  return view.run('keys', undefined, () => ownKeys(view));
 }
 
 /** The namespace's own keys with a tag. */
-export function keysByTag(scope: Scope, tag: string): Promise<string[]> {
-  return scope.run('keysByTag', undefined, async () => ownKeys(scope, checkTags([tag])));
+export function keysByTag(view: CacheView, tag: string): Promise<string[]> {
+  return view.run('keysByTag', undefined, async () => ownKeys(view, checkTags([tag])));
 }
 
 /** Hits, misses and live entries, here and below. */
-export async function stats(scope: Scope): Promise<CacheStats> {
-  scope.checkOpen();
-  const totals = { hits: 0, misses: 0, size: (await listLive(scope, {})).length };
-  for (const [prefix, { hits, misses }] of scope.store.counts) {
-    if (!prefix.startsWith(scope.prefix)) continue;
+export async function stats(view: CacheView): Promise<CacheStats> {
+  view.checkOpen();
+  const totals = { hits: 0, misses: 0, size: (await listLive(view, {})).length };
+  for (const [prefix, { hits, misses }] of view.core.counts) {
+    if (!prefix.startsWith(view.prefix)) continue;
     totals.hits += hits;
     totals.misses += misses;
   }
@@ -105,8 +105,8 @@ export async function stats(scope: Scope): Promise<CacheStats> {
 }
 
 /** Takes in changes made from outside. */
-export function reload(scope: Scope): Promise<void> {
-  return scope.run('reload', undefined, () => scope.store.reload());
+export function reload(view: CacheView): Promise<void> {
+  return view.run('reload', undefined, () => view.core.reload());
 }
 
 /** The same keys, with each finding converted. */
@@ -119,91 +119,89 @@ export function mapFound<T, U>(
 
 /** Calls `listener` with a key's value after each change to it. */
 export function watch<T>(
-  scope: Scope,
+  view: CacheView,
   key: string,
   listener: (value: T | undefined) => void,
   options: CodecOptions<T> = {},
 ): Unsubscribe {
-  scope.checkOpen();
+  view.checkOpen();
   checkListener(listener);
-  const { clock, log } = scope.store.config;
-  const codec = scope.codecOf(options);
-  const fullKey = scope.fullKey(key);
+  const { clock, log } = view.core.config;
+  const codec = view.codecOf(options);
+  const fullKey = view.fullKey(key);
   const tell = (entry: StoredEntry | undefined): unknown =>
     listener(
-      entry && !isExpired(entry, clock()) ? decode(scope, entry, codec, false)?.value : undefined,
+      entry && !isExpired(entry, clock()) ? decode(view, entry, codec, false)?.value : undefined,
     );
-  return scope.store.watch(({ changes }) => {
+  return view.core.watch(({ changes }) => {
     for (const change of changes) if (change.key === fullKey) notify(tell, change.entry, log);
   });
 }
 
 /** An entry's value, or a logged miss. With `removeCorrupt`, one that fails its own codec goes. */
 export function decode<T>(
-  scope: Scope,
+  view: CacheView,
   entry: StoredEntry,
   codec: CacheCodec<T>,
   removeCorrupt = true,
 ): Found<T> | undefined {
-  const { store } = scope;
+  const { core } = view;
   try {
-    return { value: decodeValue(codec, entry, scope.ownKey(entry)), source: 'cache', entry };
+    return { value: decodeValue(codec, entry, view.ownKey(entry)), source: 'cache', entry };
   } catch (caught) {
     const error = caught as CacheError;
-    if (store.config.deleteCorruptedEntries === false || error.code === 'INVALID_OPTION')
+    if (core.config.deleteCorruptedEntries === false || error.code === 'INVALID_OPTION')
       throw error;
-    store.config.logQuietly(error.message, error);
+    core.config.logQuietly(error.message, error);
     // A failed migration may be a bug in the app, and its fix will need the old entry.
-    if (removeCorrupt && entry.typeId === codec.typeId && !entry.pinned && !store.isClosed) {
+    if (removeCorrupt && entry.typeId === codec.typeId && !entry.pinned && !core.isClosed) {
       const discard = [{ key: entry.key, revision: entry.revision }];
-      store
-        .write({ discard })
-        .catch((failure: Error) => store.config.log(failure.message, failure));
+      core.write({ discard }).catch((failure: Error) => core.config.log(failure.message, failure));
     }
     return undefined;
   }
 }
 
 function lookUp<T>(
-  scope: Scope,
+  view: CacheView,
   entry: StoredEntry | undefined,
   codec: CacheCodec<T>,
   { allowExpired }: ReadOptions<T>,
 ): Found<T> | undefined {
   let found: Found<T> | undefined;
   if (entry) {
-    const now = entry.expiresAt === null ? 0 : scope.store.config.clock();
+    const now = entry.expiresAt === null ? 0 : view.core.config.clock();
     const isStale = isExpired(entry, now);
-    if (!isStale || allowExpired) found = decode(scope, entry, codec);
-    else if (now >= purgeTime(entry)) scope.store.discardLater(entry);
+    if (!isStale || allowExpired) found = decode(view, entry, codec);
+    else if (now >= purgeTime(entry)) view.core.discardLater(entry);
     if (found && isStale) found.source = 'stale';
   }
-  scope.count(found !== undefined);
+  view.count(found !== undefined);
   return found;
 }
 
 function collect<T>(
-  scope: Scope,
+  view: CacheView,
   entries: (StoredEntry | undefined)[],
   find: (entry: StoredEntry | undefined) => Found<T> | undefined,
 ): Map<string, Found<T>> {
   const all = new Map<string, Found<T>>();
   for (const entry of entries) {
     const found = find(entry);
-    if (entry && found) all.set(scope.ownKey(entry), found);
+    if (entry && found) all.set(view.ownKey(entry), found);
   }
   return all;
 }
 
 async function listLive(
-  { store, prefix }: Scope,
+  { core, prefix }: CacheView,
   filter: { keys?: string[]; tags?: string[] },
 ): Promise<EntryInfo[]> {
-  const now = store.config.clock();
-  return (await store.list({ ...filter, prefix })).filter((entry) => !isExpired(entry, now));
+  const now = core.config.clock();
+  return (await core.list({ ...filter, prefix })).filter((entry) => !isExpired(entry, now));
 }
 
-async function ownKeys(scope: Scope, tags?: string[]): Promise<string[]> {
-  const entries = await listLive(scope, { tags });
-  return entries.filter((entry) => scope.owns(entry)).map((entry) => scope.ownKey(entry));
+async function ownKeys(view: CacheView, tags?: string[]): Promise<string[]> {
+  const entries = await listLive(view, { tags });
+  return entries.filter((entry) => view.owns(entry)).map((entry) => view.ownKey(entry));
 }

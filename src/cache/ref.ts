@@ -1,10 +1,10 @@
 import { checkListener, type Unsubscribe } from '../base/listeners.js';
 import { decodeValue, encodeValue } from '../codecs/convert.js';
-import { type Fetcher, getOrFetch } from './fetching.js';
+import { type Fetcher, getOrFetch } from './fetching/get-or-fetch.js';
 import { planWrite } from './new-entry.js';
 import type { FetchOptions, WriteOptions } from './options.js';
 import * as reads from './reads.js';
-import type { Scope } from './scope.js';
+import type { CacheView } from './view.js';
 import * as writes from './writes.js';
 
 /** Options of a ref. They apply to each of its calls. */
@@ -43,9 +43,13 @@ export interface CacheRef<T, Miss = undefined> extends ReadonlyRef<T, Miss> {
 }
 
 /** Checks the key and the options, and answers a handle. */
-export function createRef<T>(scope: Scope, key: string, options: RefOptions<T> = {}): CacheRef<T> {
-  scope.fullKey(key);
-  const { codec } = planWrite(scope, options);
+export function createRef<T>(
+  view: CacheView,
+  key: string,
+  options: RefOptions<T> = {},
+): CacheRef<T> {
+  view.fullKey(key);
+  const { codec } = planWrite(view, options);
   const { default: initial, ...own } = options;
   // Kept encoded, so that each caller gets a default of its own to change.
   const fallback =
@@ -57,36 +61,36 @@ export function createRef<T>(scope: Scope, key: string, options: RefOptions<T> =
 
   // An override that is `undefined` is none: it must not drop the tag that a logout relies on.
   const withOwn = (more: FetchOptions<T> = {}): FetchOptions<T> => {
-    planWrite(scope, more);
+    planWrite(view, more);
     return {
       ...own,
       ...Object.fromEntries(Object.entries(more).filter(([, v]) => v !== undefined)),
     };
   };
 
-  const view = <U>(transform: (value: T) => U): ReadonlyRef<U> => {
+  const readonlyRef = <U>(transform: (value: T) => U): ReadonlyRef<U> => {
     const present = (stored: T | undefined): U | undefined => {
       const value = orDefault(stored);
       return value === undefined ? undefined : transform(value);
     };
     return {
       key,
-      get: async () => present(await reads.get(scope, key, reads.valueIn, { codec })),
-      has: () => reads.has(scope, key),
+      get: async () => present(await reads.get(view, key, reads.valueIn, { codec })),
+      has: () => reads.has(view, key),
       watch: (listener) => {
         checkListener(listener);
-        return reads.watch(scope, key, (value) => listener(present(value)), { codec });
+        return reads.watch(view, key, (value) => listener(present(value)), { codec });
       },
-      map: (next) => view((value) => next(transform(value))),
+      map: (next) => readonlyRef((value) => next(transform(value))),
     };
   };
   return {
-    ...view((value) => value),
-    put: async (value, more) => writes.put(scope, key, value, withOwn(more)),
+    ...readonlyRef((value) => value),
+    put: async (value, more) => writes.put(view, key, value, withOwn(more)),
     update: async (updater, more) =>
-      writes.update<T>(scope, key, (value) => updater(orDefault(value)), withOwn(more)),
-    remove: () => writes.remove(scope, key),
+      writes.update<T>(view, key, (value) => updater(orDefault(value)), withOwn(more)),
+    remove: () => writes.remove(view, key),
     getOrFetch: async (fetcher, more) =>
-      (await getOrFetch(scope, key, fetcher, withOwn(more))).value,
+      (await getOrFetch(view, key, fetcher, withOwn(more))).value,
   };
 }

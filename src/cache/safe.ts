@@ -1,10 +1,10 @@
 import { CacheError, type CacheErrorCode, messageOf, quote } from '../base/errors.js';
-import * as fetching from './fetching.js';
+import * as fetching from './fetching/get-or-fetch.js';
 import type { Like, Storable, ValueIn, WithCodec, WithoutCodec } from './inference.js';
 import type { CodecOptions, FetchOptions, ReadOptions, WriteOptions } from './options.js';
 import * as reads from './reads.js';
 import type { Result, Snapshot } from './result.js';
-import type { Scope } from './scope.js';
+import type { CacheView } from './view.js';
 import * as writes from './writes.js';
 
 /**
@@ -98,17 +98,17 @@ export interface SafeCache<V> {
 type Pending<T> = Promise<Result<T>>;
 
 /** The non-throwing face of a scope. */
-export function createSafeCache(scope: Scope): SafeCache<unknown> {
-  const { store } = scope;
+export function createSafeCache(view: CacheView): SafeCache<unknown> {
+  const { core } = view;
   const guard =
     (code: CacheErrorCode) =>
-    <Args extends unknown[], T>(operation: (scope: Scope, ...args: Args) => Promise<T>) =>
+    <Args extends unknown[], T>(operation: (view: CacheView, ...args: Args) => Promise<T>) =>
     (...args: Args): Pending<T> =>
-      settle(operation(scope, ...args), code);
+      settle(operation(view, ...args), code);
   const [read, write, fetch] = [guard('READ_FAILED'), guard('WRITE_FAILED'), guard('FETCH_FAILED')];
   const safe = {
     get: read(async (_, key: string, options?: ReadOptions<unknown>) => {
-      const found = await reads.get(scope, key, snapshot, options);
+      const found = await reads.get(view, key, snapshot, options);
       if (!found) throw new CacheError('CACHE_MISS', `${quote(key)} is not in the cache.`, { key });
       return found;
     }),
@@ -132,7 +132,7 @@ export function createSafeCache(scope: Scope): SafeCache<unknown> {
     stats: read(reads.stats),
     flush: write(writes.flush),
     reload: read(reads.reload),
-    close: write(() => store.close()),
+    close: write(() => core.close()),
   };
   return safe as SafeCache<unknown>;
 }

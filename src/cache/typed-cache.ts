@@ -2,10 +2,16 @@
 
 import type { JsonValue } from '../base/json.js';
 import type { Unsubscribe } from '../base/listeners.js';
+import { CacheCore } from './cache-core.js';
 import type { CacheEvent, CacheOperation } from './events.js';
-import { type BatchFetcher, type Fetcher, getOrFetch, getOrFetchMany } from './fetching.js';
+import {
+  type BatchFetcher,
+  type Fetcher,
+  getOrFetch,
+  getOrFetchMany,
+} from './fetching/get-or-fetch.js';
+import { memoize } from './fetching/memoize.js';
 import type { Like, Storable, ValueIn, WithCodec, WithoutCodec } from './inference.js';
-import { memoize } from './memoize.js';
 import {
   type CodecOptions,
   configure,
@@ -17,8 +23,7 @@ import {
 import * as reads from './reads.js';
 import { type CacheRef, createRef, type RefOptions } from './ref.js';
 import { createSafeCache, type SafeCache } from './safe.js';
-import { Scope } from './scope.js';
-import { Store } from './store.js';
+import { CacheView } from './view.js';
 import * as writes from './writes.js';
 
 /**
@@ -33,15 +38,16 @@ export class TypedCache<V = JsonValue> {
   /** `close`, for `await using`. */
   declare readonly [Symbol.asyncDispose]: () => Promise<void>;
   /** @internal */
-  readonly scope: Scope;
+  readonly view: CacheView;
   private safeView: SafeCache<V> | undefined;
 
   /** The same as {@link createTypedCache}. */
   constructor(options: TypedCacheOptions<V>);
   /** @internal */
-  constructor(scope: Scope);
-  constructor(source: TypedCacheOptions<V> | Scope) {
-    this.scope = source instanceof Scope ? source : new Scope(new Store(configure(source)), []);
+  constructor(view: CacheView);
+  constructor(source: TypedCacheOptions<V> | CacheView) {
+    this.view =
+      source instanceof CacheView ? source : new CacheView(new CacheCore(configure(source)), []);
     // Where the runtime has no such symbol, compilers fall back on the registered one.
     const dispose = Symbol.asyncDispose ?? Symbol.for('Symbol.asyncDispose');
     Object.defineProperty(this, dispose, { value: () => this.close() });
@@ -49,13 +55,13 @@ export class TypedCache<V = JsonValue> {
 
   /** The same operations, answering `{ ok, value }` or `{ ok, error }` in place of throwing. */
   get safe(): SafeCache<V> {
-    this.safeView ??= createSafeCache(this.scope) as SafeCache<V>;
+    this.safeView ??= createSafeCache(this.view) as SafeCache<V>;
     return this.safeView;
   }
 
   /** The value, or `undefined` on a miss. `null`, `0`, `''` and `false` are values. */
   get<T = V>(key: string, options?: ReadOptions<T>): Promise<NoInfer<T> | undefined> {
-    return reads.get(this.scope, key, reads.valueIn, options);
+    return reads.get(this.view, key, reads.valueIn, options);
   }
 
   /** The values of those keys that are there. */
@@ -63,27 +69,27 @@ export class TypedCache<V = JsonValue> {
     keys: Iterable<string>,
     options?: ReadOptions<T>,
   ): Promise<Map<string, NoInfer<T>>> {
-    return reads.getMany(this.scope, keys, options).then(valuesOf);
+    return reads.getMany(this.view, keys, options).then(valuesOf);
   }
 
   /** Every value of the codec's type in this namespace. */
   getAll<T = V>(options?: CodecOptions<T>): Promise<Map<string, NoInfer<T>>> {
-    return reads.getAll(this.scope, options).then(valuesOf);
+    return reads.getAll(this.view, options).then(valuesOf);
   }
 
   /** Whether the key has an entry, of any type, that is not expired. */
   has(key: string): Promise<boolean> {
-    return reads.has(this.scope, key);
+    return reads.has(this.view, key);
   }
 
   /** This namespace's own keys, without the expired. */
   keys(): Promise<string[]> {
-    return reads.keys(this.scope);
+    return reads.keys(this.view);
   }
 
   /** This namespace's own keys with a tag, without the expired. */
   keysByTag(tag: string): Promise<string[]> {
-    return reads.keysByTag(this.scope, tag);
+    return reads.keysByTag(this.view, tag);
   }
 
   /** Writes a value, and resolves when it is on disk. */
@@ -95,7 +101,7 @@ export class TypedCache<V = JsonValue> {
     options?: WithoutCodec<WriteOptions<V>>,
   ): Promise<void>;
   put(key: string, value: unknown, options?: WriteOptions<unknown>): Promise<void> {
-    return writes.put(this.scope, key, value, options);
+    return writes.put(this.view, key, value, options);
   }
 
   /** Writes several `[key, value]` pairs: all of them, or none. */
@@ -112,7 +118,7 @@ export class TypedCache<V = JsonValue> {
     pairs: Iterable<readonly [string, unknown]>,
     options?: WriteOptions<unknown>,
   ): Promise<void> {
-    return writes.putMany(this.scope, pairs, options);
+    return writes.putMany(this.view, pairs, options);
   }
 
   /**
@@ -124,32 +130,32 @@ export class TypedCache<V = JsonValue> {
     updater: writes.Updater<R, NoInfer<T> | undefined>,
     options?: WriteOptions<T>,
   ): Promise<NoInfer<T>> {
-    return writes.update(this.scope, key, updater as writes.Updater<T>, options);
+    return writes.update(this.view, key, updater as writes.Updater<T>, options);
   }
 
   /** Removes a key, from the backup too, and answers whether it was there. */
   remove(key: string): Promise<boolean> {
-    return writes.remove(this.scope, key);
+    return writes.remove(this.view, key);
   }
 
   /** Removes several keys, all or none, and counts those that were there. */
   removeMany(keys: Iterable<string>): Promise<number> {
-    return writes.removeMany(this.scope, keys);
+    return writes.removeMany(this.view, keys);
   }
 
   /** Removes everything in this namespace and below it, settings included. */
   clear(): Promise<void> {
-    return writes.clear(this.scope);
+    return writes.clear(this.view);
   }
 
   /** Removes the entries with any of the tags, here and below, and counts those not expired. */
   invalidateByTag(tags: string | readonly string[]): Promise<number> {
-    return writes.invalidateByTag(this.scope, tags);
+    return writes.invalidateByTag(this.view, tags);
   }
 
   /** Removes and counts expired entries, here and below, except those kept as stale fallbacks. */
   purgeExpired(): Promise<number> {
-    return writes.purgeExpired(this.scope);
+    return writes.purgeExpired(this.view);
   }
 
   /** The cached value, or else the fetcher's, which is then cached. Callers share one fetch. */
@@ -175,7 +181,7 @@ export class TypedCache<V = JsonValue> {
     fetcher: Fetcher<unknown>,
     options?: FetchOptions<unknown>,
   ): Promise<unknown> {
-    return (await getOrFetch(this.scope, key, fetcher, options)).value;
+    return (await getOrFetch(this.view, key, fetcher, options)).value;
   }
 
   /** `getOrFetch` for several keys. The fetcher is called once, with those that are missing. */
@@ -195,7 +201,7 @@ export class TypedCache<V = JsonValue> {
     fetcher: BatchFetcher<unknown>,
     options?: FetchOptions<unknown>,
   ): Promise<Map<string, unknown>> {
-    return getOrFetchMany(this.scope, keys, fetcher, options).then(valuesOf);
+    return getOrFetchMany(this.view, keys, fetcher, options).then(valuesOf);
   }
 
   /** `fn` with its results cached under `cacheKey(name, ...args)`. */
@@ -215,7 +221,7 @@ export class TypedCache<V = JsonValue> {
     fn: (...args: unknown[]) => unknown,
     options?: FetchOptions<unknown>,
   ): (...args: unknown[]) => Promise<unknown> {
-    return memoize(this.scope, name, fn, options);
+    return memoize(this.view, name, fn, options);
   }
 
   /** A typed handle on one key, whose `get` answers the default on a miss. */
@@ -231,12 +237,12 @@ export class TypedCache<V = JsonValue> {
   /** A typed handle on one key. */
   ref<T = V>(key: string, options?: FetchOptions<T>): CacheRef<NoInfer<T>>;
   ref(key: string, options?: RefOptions<unknown>): CacheRef<unknown> {
-    return createRef(this.scope, key, options);
+    return createRef(this.view, key, options);
   }
 
   /** A view whose keys cannot collide with any outside it. It shares this cache's file and life. */
   namespace(...segments: string[]): TypedCache<V> {
-    return new TypedCache(new Scope(this.scope.store, [...this.scope.namespace, ...segments]));
+    return new TypedCache(new CacheView(this.view.core, [...this.view.namespace, ...segments]));
   }
 
   /** Calls `listener` after each change to a key, with its value or `undefined`. Expiry is no change. */
@@ -245,7 +251,7 @@ export class TypedCache<V = JsonValue> {
     listener: (value: NoInfer<T> | undefined) => void,
     options?: CodecOptions<T>,
   ): Unsubscribe {
-    return reads.watch(this.scope, key, listener, options);
+    return reads.watch(this.view, key, listener, options);
   }
 
   /** Calls `listener` after each such operation, or after all with `'*'`, here and below. */
@@ -253,28 +259,28 @@ export class TypedCache<V = JsonValue> {
     operation: Name,
     listener: (event: CacheEvent<Name extends CacheOperation ? Name : CacheOperation>) => void,
   ): Unsubscribe {
-    const { store, namespace } = this.scope;
-    return store.events.subscribe(operation, namespace, listener as (event: CacheEvent) => void);
+    const { core, namespace } = this.view;
+    return core.events.subscribe(operation, namespace, listener as (event: CacheEvent) => void);
   }
 
   /** Hits, misses and entries, here and below. */
   stats(): Promise<reads.CacheStats> {
-    return reads.stats(this.scope);
+    return reads.stats(this.view);
   }
 
   /** Resolves when every earlier write has ended, and commits what `writeDelay` holds back. */
   flush(): Promise<void> {
-    return writes.flush(this.scope);
+    return writes.flush(this.view);
   }
 
   /** Takes in what other processes and editors have changed. */
   reload(): Promise<void> {
-    return reads.reload(this.scope);
+    return reads.reload(this.view);
   }
 
   /** Finishes pending writes, aborts fetches and closes the cache with all its views. Repeatable. */
   close(): Promise<void> {
-    return this.scope.store.close();
+    return this.view.core.close();
   }
 }
 

@@ -3,54 +3,54 @@ import { isExpired } from '../backends/entry.js';
 import { checkOption } from '../base/errors.js';
 import { fileLimitError, MAX_FILE_BYTES } from '../base/limits.js';
 import { decodeValue, encodeValue } from '../codecs/convert.js';
-import { checkTags, listOf } from './keys.js';
+import { checkTags, listOf } from './keys/names.js';
 import { newEntry, planWrite, type WritePlan } from './new-entry.js';
 import type { WriteOptions } from './options.js';
 import { decode } from './reads.js';
-import type { Scope } from './scope.js';
+import type { CacheView } from './view.js';
 
 /** Computes a key's next value from its present one. It may run more than once. */
 export type Updater<T, Current = T | undefined> = (current: Current) => T | PromiseLike<T>;
 
 /** Writes one key. */
 export function put<T>(
-  scope: Scope,
+  view: CacheView,
   key: string,
   value: T,
   options?: WriteOptions<T>,
 ): Promise<void> {
-  return scope.run('put', key, () => store(scope, [[key, value]], options));
+  return view.run('put', key, () => putAll(view, [[key, value]], options));
 }
 
 /** Writes several keys in one batch. */
 export function putMany<T>(
-  scope: Scope,
+  view: CacheView,
   pairs: Iterable<readonly [string, T]>,
   options?: WriteOptions<T>,
 ): Promise<void> {
-  return scope.run('putMany', undefined, () => store(scope, pairs, options));
+  return view.run('putMany', undefined, () => putAll(view, pairs, options));
 }
 
 /** Reads, changes and writes one key atomically, and answers the new value. */
 export function update<T>(
-  scope: Scope,
+  view: CacheView,
   key: string,
   updater: Updater<T>,
   options: WriteOptions<T> = {},
 ): Promise<T> {
-  return scope.run('update', key, async () => {
+  return view.run('update', key, async () => {
     checkOption(typeof updater === 'function', 'The updater', 'a function');
-    const plan = planWrite(scope, options);
-    const fullKey = scope.fullKey(key);
+    const plan = planWrite(view, options);
+    const fullKey = view.fullKey(key);
     let latest!: T;
-    scope.store.flights.overtakeKey(fullKey);
-    await scope.store.modify(fullKey, (stored) => {
-      const current = stored && !isExpired(stored, scope.store.config.clock()) ? stored : undefined;
+    view.core.flights.overtakeKey(fullKey);
+    await view.core.modify(fullKey, (stored) => {
+      const current = stored && !isExpired(stored, view.core.config.clock()) ? stored : undefined;
       const toEntry = (value: T): CacheEntry => {
         latest = value;
-        return updatedEntry(scope, key, value, plan, current);
+        return updatedEntry(view, key, value, plan, current);
       };
-      const next = updater(current && valueToUpdate(scope, key, current, plan));
+      const next = updater(current && valueToUpdate(view, key, current, plan));
       return isPromiseLike(next) ? Promise.resolve(next).then(toEntry) : toEntry(next);
     });
     return latest;
@@ -58,92 +58,95 @@ export function update<T>(
 }
 
 /** Removes one key, and answers whether it was there. */
-export function remove(scope: Scope, key: string): Promise<boolean> {
-  return scope.run(
+export function remove(view: CacheView, key: string): Promise<boolean> {
+  return view.run(
     'remove',
     key,
-    async () => (await erase(scope, { keys: [scope.fullKey(key)] })) > 0,
+    async () => (await erase(view, { keys: [view.fullKey(key)] })) > 0,
   );
 }
 
 /** Removes several keys in one batch, and counts those that were there. */
-export function removeMany(scope: Scope, keys: Iterable<string>): Promise<number> {
-  return scope.run('removeMany', undefined, async () =>
-    erase(scope, { keys: listOf(keys, 'keys').map((key) => scope.fullKey(key)) }),
+export function removeMany(view: CacheView, keys: Iterable<string>): Promise<number> {
+  return view.run('removeMany', undefined, async () =>
+    erase(view, { keys: listOf(keys, 'keys').map((key) => view.fullKey(key)) }),
   );
 }
 
 /** Removes everything here and below. */
-export function clear(scope: Scope): Promise<void> {
-  return scope.run('clear', undefined, async () => void (await erase(scope, {})));
+export function clear(view: CacheView): Promise<void> {
+  return view.run('clear', undefined, async () => void (await erase(view, {})));
 }
 
 /** Removes and counts the entries, here and below, that have any of the tags. */
-export function invalidateByTag(scope: Scope, tags: string | readonly string[]): Promise<number> {
-  return scope.run('invalidateByTag', undefined, async () =>
-    erase(scope, { tags: checkTags(Array.isArray(tags) ? tags : [tags], Infinity) }),
+export function invalidateByTag(
+  view: CacheView,
+  tags: string | readonly string[],
+): Promise<number> {
+  return view.run('invalidateByTag', undefined, async () =>
+    erase(view, { tags: checkTags(Array.isArray(tags) ? tags : [tags], Infinity) }),
   );
 }
 
 /** Removes and counts the entries, here and below, that nothing has a use for any more. */
-export function purgeExpired(scope: Scope): Promise<number> {
-  return scope.run('purgeExpired', undefined, async () => {
-    const remove = { prefix: scope.prefix, expiredAt: scope.store.config.clock() };
-    return (await scope.store.write({ remove })).removed.length;
+export function purgeExpired(view: CacheView): Promise<number> {
+  return view.run('purgeExpired', undefined, async () => {
+    const remove = { prefix: view.prefix, expiredAt: view.core.config.clock() };
+    return (await view.core.write({ remove })).removed.length;
   });
 }
 
 /** Waits until every earlier write is on disk. */
-export function flush(scope: Scope): Promise<void> {
-  return scope.run('flush', undefined, () => scope.store.flush());
+export function flush(view: CacheView): Promise<void> {
+  return view.run('flush', undefined, () => view.core.flush());
 }
 
-async function store<T>(
-  scope: Scope,
+async function putAll<T>(
+  view: CacheView,
   pairs: Iterable<readonly [string, T]>,
   options: WriteOptions<T> = {},
 ): Promise<void> {
-  const plan = planWrite(scope, options);
+  const plan = planWrite(view, options);
   let total = 0;
   const put = listOf(pairs, 'pairs').map((pair) => {
     checkOption(Array.isArray(pair), 'Each pair', '[key, value]');
     const [key, value] = pair;
-    scope.fullKey(key);
+    view.fullKey(key);
     const { payload, size } = encodeValue(plan.codec, value, key);
     total += size;
     if (total > MAX_FILE_BYTES) throw fileLimitError('The batch', { key });
-    return newEntry(scope, key, payload, plan);
+    return newEntry(view, key, payload, plan);
   });
-  await scope.store.write({ put });
+  await view.core.write({ put });
 }
 
 /** Expired entries go too, uncounted: whether they were still there is a matter of timing. */
-async function erase({ store, prefix }: Scope, filter: EntryFilter): Promise<number> {
-  const now = store.config.clock();
-  const { removed } = await store.write({ remove: { ...filter, prefix } });
+async function erase({ core, prefix }: CacheView, filter: EntryFilter): Promise<number> {
+  const now = core.config.clock();
+  const { removed } = await core.write({ remove: { ...filter, prefix } });
   return removed.filter((entry) => !isExpired(entry, now)).length;
 }
 
 function valueToUpdate<T>(
-  scope: Scope,
+  view: CacheView,
   key: string,
   entry: StoredEntry,
   { codec }: WritePlan<T>,
 ): T | undefined {
   // Taken for a miss, an entry of another type would be overwritten. That must throw instead.
   if (entry.typeId !== codec.typeId || entry.pinned) return decodeValue(codec, entry, key);
-  return decode(scope, entry, codec, false)?.value;
+  return decode(view, entry, codec, false)?.value;
 }
 
 function updatedEntry<T>(
-  scope: Scope,
+  view: CacheView,
   key: string,
   value: T,
   plan: WritePlan<T>,
   current: StoredEntry | undefined,
 ): CacheEntry {
   const { payload } = encodeValue(plan.codec, value, key);
-  const entry = newEntry(scope, key, payload, { ...plan, tags: plan.tags ?? current?.tags });
+  const entry = newEntry(view, key, payload, { ...plan, tags: plan.tags ?? current?.tags });
   if (!current) return entry;
   const { expiresAt, staleUntil } = plan.ttl === undefined ? current : entry;
   return { ...entry, expiresAt, staleUntil, pinned: current.pinned, extra: current.extra };

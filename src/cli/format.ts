@@ -1,7 +1,7 @@
 import type { EntryInfo } from '../backends/backend.js';
 import { isExpired } from '../backends/entry.js';
 import { type JsonValue, stringifyJson } from '../base/json.js';
-import { SEPARATOR } from '../cache/keys.js';
+import { SEPARATOR } from '../cache/keys/names.js';
 import { escapeControls } from './terminal.js';
 
 const SIZE_UNITS = ['B', 'KiB', 'MiB', 'GiB'];

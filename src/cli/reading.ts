@@ -2,9 +2,9 @@
 
 import type { CacheEntry } from '../backends/backend.js';
 import { isExpired, matcher } from '../backends/entry.js';
-import { sideFiles, statFile } from '../backends/json-file/disk.js';
+import { sideFiles, statFile } from '../backends/json-file/storage/disk.js';
 import { type JsonValue, stringifyJson } from '../base/json.js';
-import { prefixOf, SEPARATOR } from '../cache/keys.js';
+import { prefixOf, SEPARATOR } from '../cache/keys/names.js';
 import { jsonCodec } from '../codecs/codec.js';
 import { decodeValue } from '../codecs/convert.js';
 import { CommandError, EXIT, type Report, type Request } from './command.js';

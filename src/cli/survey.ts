@@ -1,7 +1,7 @@
-import { type Disk, diskAt, reading } from '../backends/json-file/disk.js';
-import { inspect } from '../backends/json-file/inspect.js';
-import type { FileContent } from '../backends/json-file/parse.js';
-import { findSpare } from '../backends/json-file/recovery.js';
+import type { FileContent } from '../backends/json-file/format/parse.js';
+import { type Disk, diskAt, reading } from '../backends/json-file/storage/disk.js';
+import { inspect } from '../backends/json-file/storage/inspect.js';
+import { findSpare } from '../backends/json-file/storage/recovery.js';
 import { CacheError } from '../base/errors.js';
 import { nodeFileSystem } from '../platforms/node/file-system.js';
 import { CommandError } from './command.js';

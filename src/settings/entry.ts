@@ -2,7 +2,7 @@ import type { CacheEntry, StoredEntry } from '../backends/backend.js';
 import { CacheError, messageOf, quote } from '../base/errors.js';
 import { type Fields, jsonEqual } from '../base/json.js';
 import { Listeners } from '../base/listeners.js';
-import type { Scope } from '../cache/scope.js';
+import type { CacheView } from '../cache/view.js';
 import { jsonCodec } from '../codecs/codec.js';
 import { encodeValue } from '../codecs/convert.js';
 import { describeIssues } from '../codecs/schema.js';
@@ -14,31 +14,31 @@ import type { Versions } from './versions.js';
 export class SettingsEntry {
   value: Fields = {};
   readonly listeners: Listeners<Fields>;
-  readonly scope: Scope;
+  readonly view: CacheView;
   readonly fullKey: string;
   readonly check: Check;
   readonly versions: Versions;
   private readonly key: string;
   private lastProblem: string | undefined;
 
-  constructor(scope: Scope, key: string, { check }: Rules, versions: Versions) {
-    this.scope = scope;
+  constructor(view: CacheView, key: string, { check }: Rules, versions: Versions) {
+    this.view = view;
     this.key = key;
-    this.fullKey = scope.fullKey(key);
+    this.fullKey = view.fullKey(key);
     this.check = check;
     this.versions = versions;
-    this.listeners = new Listeners(scope.store.config.log);
+    this.listeners = new Listeners(view.core.config.log);
   }
 
   /** Loads the settings, commits their migrations, and follows their changes from then on. */
   async open(): Promise<void> {
-    const { store } = this.scope;
-    this.scope.checkOpen();
-    const stop = store.watch(({ changes }) => {
+    const { core } = this.view;
+    this.view.checkOpen();
+    const stop = core.watch(({ changes }) => {
       for (const { key, entry } of changes) if (key === this.fullKey) this.follow(entry);
     });
     try {
-      const [found] = await store.read([this.fullKey]);
+      const [found] = await core.read([this.fullKey]);
       const migrated = this.versions.choicesOf(found);
       this.show(migrated);
       if (this.isUpToDate(found)) return;
@@ -47,9 +47,9 @@ export class SettingsEntry {
         const isSame = stored?.revision === found?.revision;
         return this.entryFor(isSame ? migrated : this.versions.choicesOf(stored), stored);
       };
-      await store.modify(this.fullKey, migrate).catch((error: CacheError) => {
+      await core.modify(this.fullKey, migrate).catch((error: CacheError) => {
         // On a full disk or in a read-only window the app must still start. The next save migrates.
-        if (error.code === 'WRITE_FAILED') store.config.log(error.message, error);
+        if (error.code === 'WRITE_FAILED') core.config.log(error.message, error);
         else if (error.code !== 'ACCESS_DENIED') throw error;
       });
     } catch (error) {
@@ -60,9 +60,9 @@ export class SettingsEntry {
 
   /** Validates and commits the patch that `patchFor` answers for the latest stored settings. */
   save(patchFor: (now: Sifted, choices: Fields) => Fields): Promise<void> {
-    const { scope, key } = this;
-    return scope.run('update', key, () =>
-      scope.store.modify(this.fullKey, (stored) => {
+    const { view, key } = this;
+    return view.run('update', key, () =>
+      view.core.modify(this.fullKey, (stored) => {
         const choices = this.versions.choicesOf(stored);
         const now = sift(choices, this.check);
         // Written even if nothing changes: the write is what finds another process's newer value.
@@ -77,7 +77,7 @@ export class SettingsEntry {
       key: this.fullKey,
       typeId: this.versions.typeId,
       payload: encodeValue<unknown>(jsonCodec, choices, this.key).payload,
-      createdAt: Math.floor(this.scope.store.config.clock()),
+      createdAt: Math.floor(this.view.core.config.clock()),
       expiresAt: null,
       tags: stored?.tags ?? [],
       pinned: true,
@@ -107,14 +107,14 @@ export class SettingsEntry {
     try {
       this.show(this.versions.choicesOf(entry));
     } catch (error) {
-      this.scope.store.config.log(`${messageOf(error)} The last good settings stay in use.`, error);
+      this.view.core.config.log(`${messageOf(error)} The last good settings stay in use.`, error);
     }
   }
 
   private show(choices: Fields): void {
     const { value, problem } = sift(choices, this.check);
     if (problem && problem !== this.lastProblem) {
-      this.scope.store.config.log(`Settings ${quote(this.key)} use defaults for: ${problem}`);
+      this.view.core.config.log(`Settings ${quote(this.key)} use defaults for: ${problem}`);
     }
     this.lastProblem = problem;
     const next = reuse(this.value, value) as Fields;

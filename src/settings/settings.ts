@@ -4,8 +4,8 @@ import { cloneJson, type Fields, getOwn, isPlainObject, type JsonValue } from '.
 import { ignore } from '../base/logger.js';
 import { measureJson } from '../base/measure.js';
 import type { DeepReadonly } from '../cache/inference.js';
-import { Scope } from '../cache/scope.js';
 import type { TypedCache } from '../cache/typed-cache.js';
+import { CacheView } from '../cache/view.js';
 import { checkSchema } from '../codecs/schema.js';
 import { copyPatch, difference, merge } from './choices.js';
 import { SettingsEntry } from './entry.js';
@@ -38,12 +38,12 @@ export async function openSettings(
   cache: TypedCache<unknown>,
   options: SettingsOptions<unknown> & { schema?: StandardSchemaV1 },
 ): Promise<Settings<Fields>> {
-  checkOption(cache?.scope instanceof Scope, 'The first argument', 'an open cache');
+  checkOption(cache?.view instanceof CacheView, 'The first argument', 'an open cache');
   checkOption(isPlainObject(options?.defaults), 'defaults', 'an object');
   const { key = 'settings', defaults, schema, version, migrations } = options;
   if (schema !== undefined) checkSchema(schema);
   const rules = rulesOf(defaults, schema);
-  const entry = new SettingsEntry(cache.scope, key, rules, new Versions(key, version, migrations));
+  const entry = new SettingsEntry(cache.view, key, rules, new Versions(key, version, migrations));
   await entry.open();
   const snapshot = (patch: unknown): Fields => {
     checkOption(isPlainObject(patch), 'The new settings', 'an object');

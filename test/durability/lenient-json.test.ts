@@ -1,6 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseLenientJson, toStrictJson } from '../../src/backends/json-file/lenient-json.js';
+import {
+  parseLenientJson,
+  toStrictJson,
+} from '../../src/backends/json-file/format/lenient-json.js';
 import { runs, timeout } from './scale.js';
 
 const TOKEN = /"(?:[^"\\]|\\.)*"|[[\]{}:,]|[^[\]{}:,"]+/gs;

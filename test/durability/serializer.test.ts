@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { applyBatch } from '../../src/backends/apply-batch.js';
 import { recordOf } from '../../src/backends/entry.js';
 import { EntryTable } from '../../src/backends/entry-table.js';
-import { Serializer } from '../../src/backends/json-file/serializer.js';
+import { Serializer } from '../../src/backends/json-file/format/serializer.js';
 import { runs, timeout } from './scale.js';
 
 const key = fc.oneof(fc.nat(30).map(String), fc.constantFrom('__proto__', 'a"\n', '😀'));

@@ -10,15 +10,15 @@ import type {
   WriteBatch,
   WriteResult,
 } from '../backend.js';
-import { CacheFile } from './cache-file.js';
 import { DelayedWriter } from './delayed-writer.js';
-import { diskAt, reading } from './disk.js';
-import { Follower } from './follower.js';
 import { commitGroup, refuse } from './group-commit.js';
 import { Image } from './image.js';
 import { configure, type FileConfig, type JsonFileCacheBackendOptions } from './options.js';
-import { type Operation, OperationQueue } from './queue.js';
+import { CacheFile } from './storage/cache-file.js';
+import { diskAt, reading } from './storage/disk.js';
 import { Turnstile } from './turnstile.js';
+import { Follower } from './writing/watcher.js';
+import { type Operation, OperationQueue } from './writing/write-queue.js';
 
 /** The parts that exist once the file's real path is known. */
 interface Session {

@@ -4,13 +4,13 @@ import { backgroundTimer } from '../../base/timers.js';
 import { applyBatch } from '../apply-batch.js';
 import type { WriteBatch, WriteResult } from '../backend.js';
 import { isErasure } from '../entry.js';
-import type { CacheFile } from './cache-file.js';
-import { type Disk, writeError } from './disk.js';
-import { exitSave } from './exit-save.js';
 import { isReset, refuse } from './group-commit.js';
 import type { Image } from './image.js';
 import type { FileConfig } from './options.js';
-import type { Operation, OperationQueue } from './queue.js';
+import type { CacheFile } from './storage/cache-file.js';
+import { type Disk, writeError } from './storage/disk.js';
+import { exitSave } from './writing/exit-save.js';
+import type { Operation, OperationQueue } from './writing/write-queue.js';
 
 /** The longest that delayed writes keep other processes waiting for the lock. */
 const LONGEST_HOLD_MS = 500;

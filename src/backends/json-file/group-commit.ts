@@ -1,9 +1,9 @@
 import { type Applied, applyBatch } from '../apply-batch.js';
 import type { WriteBatch } from '../backend.js';
 import { isErasure } from '../entry.js';
-import type { CacheFile } from './cache-file.js';
 import type { Image } from './image.js';
-import type { Operation, OperationQueue } from './queue.js';
+import type { CacheFile } from './storage/cache-file.js';
+import type { Operation, OperationQueue } from './writing/write-queue.js';
 
 /** An operation that has run against the table, and whose caller has yet to hear. */
 interface Outcome {

@@ -4,8 +4,8 @@ import type { Listeners } from '../../base/listeners.js';
 import { type Applied, eventOf } from '../apply-batch.js';
 import type { ChangeEvent } from '../backend.js';
 import { EntryTable } from '../entry-table.js';
-import type { FileContent } from './parse.js';
-import { Serializer } from './serializer.js';
+import type { FileContent } from './format/parse.js';
+import { Serializer } from './format/serializer.js';
 import { UnsavedWrites } from './unsaved.js';
 
 /** What the cache file holds, or is about to hold, in memory. */

@@ -1,7 +1,7 @@
 import { type Duration, toMilliseconds } from '../../base/duration.js';
 import { checkOption, checkTypes } from '../../base/errors.js';
 import { type Logger, safeLogger } from '../../base/logger.js';
-import type { FileSystem } from './file-system.js';
+import type { FileSystem } from './storage/file-system.js';
 
 /** How a cache file is read and written. */
 export interface FileOptions {

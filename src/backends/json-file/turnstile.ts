@@ -1,6 +1,6 @@
 import { Mutex } from 'async-mutex';
 import { backgroundTimer } from '../../base/timers.js';
-import type { FileSystem } from './file-system.js';
+import type { FileSystem } from './storage/file-system.js';
 
 const turnstiles = new WeakMap<FileSystem, Map<string, Turnstile>>();
 

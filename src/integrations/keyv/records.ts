@@ -1,11 +1,11 @@
 import type { CacheEntry } from '../../backends/backend.js';
 import { recordOf } from '../../backends/entry.js';
 import type { Row } from '../../backends/entry-table.js';
-import { parseEntry } from '../../backends/json-file/parse.js';
+import { parseEntry } from '../../backends/json-file/format/parse.js';
 import { CacheError, messageOf, quote } from '../../base/errors.js';
 import { stringifyJson } from '../../base/json.js';
 import { ignore, type Logger } from '../../base/logger.js';
-import { sha256 } from '../../cache/sha256.js';
+import { sha256 } from '../../cache/keys/sha256.js';
 import type { Connection } from './connection.js';
 
 /** An entry in a store. Its revision is its text, and so is the same in every process. */

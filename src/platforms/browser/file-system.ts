@@ -1,4 +1,4 @@
-import type { FileSystem } from '../../backends/json-file/file-system.js';
+import type { FileSystem } from '../../backends/json-file/storage/file-system.js';
 import { ignore } from '../../base/logger.js';
 import { namesIn, splitPath } from '../shared/paths.js';
 import { type PageFiles, renameByCopy, sharedBetweenTabs } from '../shared/tabs.js';

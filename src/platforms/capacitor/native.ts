@@ -1,5 +1,5 @@
 import { Filesystem } from '@capacitor/filesystem';
-import type { FileSystem } from '../../backends/json-file/file-system.js';
+import type { FileSystem } from '../../backends/json-file/storage/file-system.js';
 import { unlessAbsent } from '../shared/absence.js';
 import { onPageSuspend } from '../shared/page.js';
 import { toBase64 } from './base64.js';

@@ -3,8 +3,8 @@ import { isErasure, matcher } from '../../backends/entry.js';
 import { CacheError } from '../../base/errors.js';
 import { stringifyJson } from '../../base/json.js';
 import type { Unsubscribe } from '../../base/listeners.js';
-import type { Scope } from '../../cache/scope.js';
 import { Turns } from '../../cache/turns.js';
+import type { CacheView } from '../../cache/view.js';
 import { batchFrom, filterFrom, keysFrom } from './inbound.js';
 import { entryFor, eventFor, failureFor, infoFor } from './outbound.js';
 import type { Notice, Request } from './protocol.js';
@@ -17,7 +17,7 @@ export class Connection {
   /** Ends the events. Calls under way are still answered. */
   readonly stop: Unsubscribe;
   private readonly id: string;
-  private readonly scope: Scope;
+  private readonly view: CacheView;
   private readonly isReadOnly: boolean;
   private readonly deliver: (notice: string) => void;
   private readonly turns = new Turns();
@@ -26,12 +26,12 @@ export class Connection {
   private readonly erasures: (EntryFilter | undefined)[] = [];
   private sent = 0;
 
-  constructor(id: string, scope: Scope, isReadOnly: boolean, deliver: (notice: string) => void) {
+  constructor(id: string, view: CacheView, isReadOnly: boolean, deliver: (notice: string) => void) {
     this.id = id;
-    this.scope = scope;
+    this.view = view;
     this.isReadOnly = isReadOnly;
     this.deliver = deliver;
-    this.stop = scope.store.watch((event) => this.forward(event));
+    this.stop = view.core.watch((event) => this.forward(event));
   }
 
   /** Runs a request and delivers its outcome. It never rejects. */
@@ -40,35 +40,35 @@ export class Connection {
     try {
       this.tell({ id, result: await this.run(request) });
     } catch (error) {
-      this.tell({ id, failure: failureFor(error, this.scope, method === 'write') });
+      this.tell({ id, failure: failureFor(error, this.view, method === 'write') });
     }
   }
 
   private async run({ id, seen, method, argument }: Request): Promise<unknown> {
-    const { store, prefix } = this.scope;
+    const { core, prefix } = this.view;
     const inOrder = <T>(call: () => Promise<T>): Promise<T> => this.turns.pass(undefined, call);
-    this.scope.checkOpen();
+    this.view.checkOpen();
     switch (method) {
       case 'open':
         return undefined;
       case 'read': {
         const keys = keysFrom(argument, prefix);
-        const entries = await this.turns.pass(keys, () => store.read(keys));
+        const entries = await this.turns.pass(keys, () => core.read(keys));
         return entries.flatMap((entry) => (entry ? [entryFor(entry, prefix)] : []));
       }
       case 'list': {
         const filter = filterFrom(argument, prefix);
-        return (await inOrder(() => store.list(filter))).map((entry) => infoFor(entry, prefix));
+        return (await inOrder(() => core.list(filter))).map((entry) => infoFor(entry, prefix));
       }
       case 'write': {
         const { applied, removed } = await this.write(batchFrom(argument, prefix), id, seen);
         return { applied, removed: removed.map((entry) => infoFor(entry, prefix)) };
       }
       case 'reload':
-        return inOrder(() => store.reload());
+        return inOrder(() => core.reload());
       case 'flush':
       case 'close':
-        return inOrder(() => store.flush());
+        return inOrder(() => core.flush());
     }
   }
 
@@ -82,7 +82,7 @@ export class Connection {
     if (remove) this.ownRemovals.set(remove, id);
     const reach = remove ? undefined : [...expect, ...put, ...discard].map(({ key }) => key);
     const mayBeFetched = expect.length > 0 && put.some((entry) => !entry.pinned);
-    if (!mayBeFetched) return this.turns.pass(reach, () => this.scope.store.write(batch));
+    if (!mayBeFetched) return this.turns.pass(reach, () => this.view.core.write(batch));
     return this.turns.hold(reach, (release) => this.writeUnlessErased(batch, seen, release));
   }
 
@@ -95,15 +95,15 @@ export class Connection {
     seen: number,
     release: () => void,
   ): Promise<WriteResult> {
-    const { store } = this.scope;
+    const { core } = this.view;
     const { put = [] } = batch;
     // The flights catch a removal called from now on. The empty write waits for those called
     // before, whose events then show in `erasures`.
-    const flights = put.map(({ key, tags }) => store.flights.join(key, tags));
+    const flights = put.map(({ key, tags }) => core.flights.join(key, tags));
     try {
-      await store.write({});
+      await core.write({});
     } finally {
-      for (const flight of flights) store.flights.leave(flight);
+      for (const flight of flights) core.flights.leave(flight);
     }
     const unseen = this.sent - seen;
     const isOvertaken =
@@ -111,13 +111,13 @@ export class Connection {
       unseen > this.erasures.length ||
       (unseen > 0 && this.erasures.slice(-unseen).some((gone) => gone && put.some(matcher(gone))));
     if (isOvertaken) return { applied: false, removed: [] };
-    const result = store.write(batch);
+    const result = core.write(batch);
     release();
     return result;
   }
 
   private forward(event: ChangeEvent): void {
-    const change = eventFor(event, this.scope.prefix);
+    const change = eventFor(event, this.view.prefix);
     if (!change) return;
     const { remove } = event;
     const id = remove && this.ownRemovals.get(remove);

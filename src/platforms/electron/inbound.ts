@@ -7,7 +7,7 @@ import { CacheError, checkOption } from '../../base/errors.js';
 import { type Fields, isPlainObject, type JsonValue } from '../../base/json.js';
 import { fileLimitError, MAX_FILE_BYTES } from '../../base/limits.js';
 import { measureJson } from '../../base/measure.js';
-import { checkName, checkTags } from '../../cache/keys.js';
+import { checkName, checkTags } from '../../cache/keys/names.js';
 import type { Request } from './protocol.js';
 
 const METHODS: unknown[] = ['open', 'read', 'list', 'write', 'flush', 'reload', 'close'];

@@ -3,7 +3,7 @@
 import type { ChangeEvent, EntryFilter, EntryInfo, StoredEntry } from '../../backends/backend.js';
 import { infoOf } from '../../backends/entry.js';
 import { CacheError, messageOf } from '../../base/errors.js';
-import type { Scope } from '../../cache/scope.js';
+import type { CacheView } from '../../cache/view.js';
 import type { Failure } from './protocol.js';
 
 /** An entry under the prefix, without its payload. */
@@ -30,13 +30,13 @@ export function eventFor(event: ChangeEvent, prefix: string): ChangeEvent | unde
 }
 
 /** An error as a window may see it. What names a file, or is not ours, goes to the log instead. */
-export function failureFor(error: unknown, { prefix, store }: Scope, isWrite = false): Failure {
+export function failureFor(error: unknown, { prefix, core }: CacheView, isWrite = false): Failure {
   const isOurs = error instanceof CacheError;
   const key = isOurs && error.key?.startsWith(prefix) ? error.key.slice(prefix.length) : undefined;
   if (isOurs && error.path === undefined && error.cause === undefined) {
     return { code: error.code, message: error.message, key };
   }
-  store.config.log(`A window's call failed: ${messageOf(error)}`, error);
+  core.config.log(`A window's call failed: ${messageOf(error)}`, error);
   const code = isOurs ? error.code : isWrite ? 'WRITE_FAILED' : 'READ_FAILED';
   return { code, message: `The cache failed with ${code}. The main process has logged why.`, key };
 }

@@ -2,8 +2,8 @@ import type { IpcMainInvokeEvent, WebContents } from 'electron';
 import { CacheError, checkOption, checkTypes, quote } from '../../base/errors.js';
 import { limitError } from '../../base/limits.js';
 import type { Unsubscribe } from '../../base/listeners.js';
-import { Scope } from '../../cache/scope.js';
 import type { TypedCache } from '../../cache/typed-cache.js';
+import { CacheView } from '../../cache/view.js';
 import { attempt } from '../node/errno.js';
 import { Connection } from './connection.js';
 import { parseRequest } from './inbound.js';
@@ -39,7 +39,7 @@ export function serveCache<V>(
   contents: WebContents,
   options: ServeOptions = {},
 ): Unsubscribe {
-  checkOption(cache?.scope instanceof Scope, 'The first argument', 'an open cache');
+  checkOption(cache?.view instanceof CacheView, 'The first argument', 'an open cache');
   const isLive = typeof contents?.getURL === 'function' && !contents.isDestroyed();
   checkOption(isLive, 'The second argument', 'the webContents of an open window');
   const name = nameOf(options);
@@ -47,8 +47,8 @@ export function serveCache<V>(
   const { readOnly = false, url, name: _name, ...unknown } = options;
   // A misspelt `readOnly`, or a `namespace` option, would grant more than was meant.
   checkOption(Object.keys(unknown).length === 0, 'Each option', 'readOnly, url or name');
-  const { scope } = cache;
-  scope.checkOpen();
+  const { view } = cache;
+  view.checkOpen();
 
   const { ipc } = contents;
   const channel = channelOf(name);
@@ -67,9 +67,9 @@ export function serveCache<V>(
     const request = parseRequest(text);
     const { connection: id, method } = request;
     if (method === 'open' && !connections.has(id)) {
-      scope.checkOpen();
+      view.checkOpen();
       if (connections.size >= MAX_CONNECTIONS) throw limitError('The page', '100 open connections');
-      connections.set(id, new Connection(id, scope, readOnly, deliver));
+      connections.set(id, new Connection(id, view, readOnly, deliver));
     }
     const connection = connections.get(id);
     if (!connection) throw denied('This connection has ended. Call connectCache again.');
@@ -87,7 +87,7 @@ export function serveCache<V>(
         return accept(event, text);
       } catch (error) {
         // Thrown, it would reach the page with no code.
-        return JSON.stringify(failureFor(error, scope));
+        return JSON.stringify(failureFor(error, view));
       }
     }),
   );

@@ -1,6 +1,6 @@
 import { Directory, File } from 'expo-file-system';
 import { AppState } from 'react-native';
-import type { FileSystem } from '../../backends/json-file/file-system.js';
+import type { FileSystem } from '../../backends/json-file/storage/file-system.js';
 import { unlessAbsent } from '../shared/absence.js';
 import { splitPath } from '../shared/paths.js';
 import { toPath, toUri } from './uri.js';

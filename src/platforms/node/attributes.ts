@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { setTimeout as wait } from 'node:timers/promises';
-import type { FileInfo } from '../../backends/json-file/file-system.js';
+import type { FileInfo } from '../../backends/json-file/storage/file-system.js';
 import { attempt } from './errno.js';
 
 /** Windows, and Linux before 6.13, date files by a clock that ticks up to 16 ms apart. */

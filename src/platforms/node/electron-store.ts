@@ -1,8 +1,8 @@
 import path from 'node:path';
 import type { CacheEntry } from '../../backends/backend.js';
-import { readFile } from '../../backends/json-file/disk.js';
-import { parseLenientJson } from '../../backends/json-file/lenient-json.js';
-import { decodeText } from '../../backends/json-file/text.js';
+import { parseLenientJson } from '../../backends/json-file/format/lenient-json.js';
+import { decodeText } from '../../backends/json-file/format/text.js';
+import { readFile } from '../../backends/json-file/storage/disk.js';
 import { CacheError, checkOption, checkTypes, messageOf } from '../../base/errors.js';
 import { type Fields, getOwn, isPlainObject, type JsonValue } from '../../base/json.js';
 import type { Logger } from '../../base/logger.js';
@@ -45,22 +45,22 @@ export async function importElectronStore<T>(
   checkOption(entry, 'The first argument', 'what openSettings answered');
   checkOption(typeof options?.path === 'string' && options.path, 'path', 'the path of a file');
   checkTypes(options, 'function', 'convert');
-  const { scope, fullKey, check, versions } = entry;
-  const { store } = scope;
+  const { view, fullKey, check, versions } = entry;
+  const { core } = view;
   const file = path.resolve(options.path);
   // Not the whole path, which changes when a profile or a portable app is moved.
   const name = `${path.basename(path.dirname(file))}/${path.basename(file)}`;
 
-  scope.checkOpen();
+  view.checkOpen();
   let result: ImportResult = { status: 'already-imported', skipped: [] };
-  if (importsOf((await store.read([fullKey]))[0]).includes(name)) return result;
+  if (importsOf((await core.read([fullKey]))[0]).includes(name)) return result;
   const found = await readFile(nodeFileSystem, file);
   if (!found) return { status: 'not-found', skipped: [] };
-  const all = convert(parse(found.bytes, file, store.config.log), options);
+  const all = convert(parse(found.bytes, file, core.config.log), options);
   const storable = keep(all, (field) => isJson({ field: all[field] }));
   const old = versions.choicesOf({ ...entry.entryFor(storable, undefined), typeId: 'settings:v0' });
 
-  await store.modify(fullKey, (stored) => {
+  await core.modify(fullKey, (stored) => {
     const imports = importsOf(stored);
     result = { status: 'already-imported', skipped: [] };
     if (imports.includes(name)) return undefined;
@@ -75,7 +75,7 @@ export async function importElectronStore<T>(
     };
   });
   // The app may delete the old file next, so `writeDelay` must not hold this back.
-  await store.flush();
+  await core.flush();
   return result;
 }
 

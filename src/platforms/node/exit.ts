@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { onExit } from 'signal-exit';
-import type { FileSnapshot } from '../../backends/json-file/disk.js';
-import type { ExitSave } from '../../backends/json-file/file-system.js';
+import type { FileSnapshot } from '../../backends/json-file/storage/disk.js';
+import type { ExitSave } from '../../backends/json-file/storage/file-system.js';
 import { fileLimitError, MAX_FILE_BYTES } from '../../base/limits.js';
 import type { Unsubscribe } from '../../base/listeners.js';
 import { attributesOf, copyAccess, describeFile, stampAfter } from './attributes.js';

@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import writeFileAtomic from 'write-file-atomic';
-import { checkSize } from '../../backends/json-file/disk.js';
-import type { FileLock, FileSystem } from '../../backends/json-file/file-system.js';
+import { checkSize } from '../../backends/json-file/storage/disk.js';
+import type { FileLock, FileSystem } from '../../backends/json-file/storage/file-system.js';
 import { attributesOf, copyAccess, describeFile, outlastTick, stampAfter } from './attributes.js';
 import { hasCode, retryWhileHeld, tolerate } from './errno.js';
 import { saveOnExit } from './exit.js';

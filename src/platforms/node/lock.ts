@@ -6,7 +6,7 @@
 
 import fs from 'node:fs';
 import path from 'node:path';
-import type { FileLock } from '../../backends/json-file/file-system.js';
+import type { FileLock } from '../../backends/json-file/storage/file-system.js';
 import { CacheError } from '../../base/errors.js';
 import { sleep } from '../../base/timers.js';
 import { attempt, hasCode } from './errno.js';

@@ -1,4 +1,4 @@
-import type { FileInfo, FileSystem } from '../../backends/json-file/file-system.js';
+import type { FileInfo, FileSystem } from '../../backends/json-file/storage/file-system.js';
 import { MAX_FILE_BYTES } from '../../base/limits.js';
 import type { Unsubscribe } from '../../base/listeners.js';
 import { ignore } from '../../base/logger.js';

@@ -1,6 +1,6 @@
 import { dirname, isAbsolute, normalize } from '@tauri-apps/api/path';
 import { mkdir, readDir, readFile, remove, rename, stat, writeFile } from '@tauri-apps/plugin-fs';
-import type { FileSystem } from '../../backends/json-file/file-system.js';
+import type { FileSystem } from '../../backends/json-file/storage/file-system.js';
 import { checkOption, messageOf } from '../../base/errors.js';
 import { sleep } from '../../base/timers.js';
 import { sharedBetweenTabs } from '../shared/tabs.js';

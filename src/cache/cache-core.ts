@@ -11,7 +11,7 @@ import type {
 import type { Unsubscribe } from '../base/listeners.js';
 import { ignore } from '../base/logger.js';
 import { Events } from './events.js';
-import { Flights } from './flights.js';
+import { Flights } from './fetching/in-flight.js';
 import { Modifications, type Modifier } from './modifications.js';
 import type { CacheConfig } from './options.js';
 import { Turns } from './turns.js';
@@ -20,7 +20,7 @@ import { Turns } from './turns.js';
  * What all views of one cache share. It is the backend as the cache uses it: calls stay in order,
  * writes overtake fetches, and eviction and housekeeping ride along with them.
  */
-export class Store implements CacheBackend {
+export class CacheCore implements CacheBackend {
   readonly config: CacheConfig;
   readonly events: Events;
   readonly flights = new Flights();

@@ -1,7 +1,7 @@
-import { CacheError, messageOf, quote } from '../../base/errors.js';
-import { type Fields, isPlainObject, type JsonValue, setOwn } from '../../base/json.js';
-import { MAX_DEPTH, MAX_NAME_LENGTH, MAX_TAGS } from '../../base/limits.js';
-import { createRow, type Row } from '../entry-table.js';
+import { CacheError, messageOf, quote } from '../../../base/errors.js';
+import { type Fields, isPlainObject, type JsonValue, setOwn } from '../../../base/json.js';
+import { MAX_DEPTH, MAX_NAME_LENGTH, MAX_TAGS } from '../../../base/limits.js';
+import { createRow, type Row } from '../../entry-table.js';
 import { parseLenientJson, toStrictJson } from './lenient-json.js';
 import { decodeText } from './text.js';
 

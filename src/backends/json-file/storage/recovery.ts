@@ -1,8 +1,8 @@
-import { CacheError } from '../../base/errors.js';
-import { ignore } from '../../base/logger.js';
+import { CacheError } from '../../../base/errors.js';
+import { ignore } from '../../../base/logger.js';
+import type { FileContent } from '../format/parse.js';
 import { type Disk, readFile, replaceFile, sideFiles, writeFile } from './disk.js';
 import { type Damaged, examine } from './inspect.js';
-import type { FileContent } from './parse.js';
 
 const KEPT_ORIGINALS = 3;
 

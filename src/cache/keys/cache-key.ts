@@ -1,6 +1,6 @@
-import { CacheError } from '../base/errors.js';
-import { isPlainObject } from '../base/json.js';
-import { limitError, MAX_DEPTH } from '../base/limits.js';
+import { CacheError } from '../../base/errors.js';
+import { isPlainObject } from '../../base/json.js';
+import { limitError, MAX_DEPTH } from '../../base/limits.js';
 import { sha256 } from './sha256.js';
 
 /**

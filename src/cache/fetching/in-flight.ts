@@ -1,5 +1,5 @@
-import type { CacheEntry, EntryFilter, WriteBatch } from '../backends/backend.js';
-import { isErasure, matcher } from '../backends/entry.js';
+import type { CacheEntry, EntryFilter, WriteBatch } from '../../backends/backend.js';
+import { isErasure, matcher } from '../../backends/entry.js';
 
 /** What a fetch gave for one key. There is no `entry` if the value could not be encoded. */
 export interface Fetched {

@@ -1,5 +1,5 @@
-import { CacheError, messageOf } from '../../base/errors.js';
-import { fileLimitError, MAX_FILE_BYTES } from '../../base/limits.js';
+import { CacheError, messageOf } from '../../../base/errors.js';
+import { fileLimitError, MAX_FILE_BYTES } from '../../../base/limits.js';
 import type { FileInfo, FileLock, FileSystem } from './file-system.js';
 
 /** A cache file and its side files, and the lock under which they are being changed, if any. */

@@ -1,4 +1,4 @@
-import { decodeUtf8, fromCharCodes } from '../../base/utf8.js';
+import { decodeUtf8, fromCharCodes } from '../../../base/utf8.js';
 
 /** What Windows-1252 has at 0x80 to 0x9F. Elsewhere it is Latin-1. */
 const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';

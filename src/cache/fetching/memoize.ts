@@ -1,17 +1,17 @@
-import { CacheError, quote } from '../base/errors.js';
-import { cacheKey } from './cache-key.js';
-import { checkFetcher, getOrFetch } from './fetching.js';
-import type { FetchOptions } from './options.js';
-import type { Scope } from './scope.js';
+import { CacheError, quote } from '../../base/errors.js';
+import { cacheKey } from '../keys/cache-key.js';
+import type { FetchOptions } from '../options.js';
+import type { CacheView } from '../view.js';
+import { checkFetcher, getOrFetch } from './get-or-fetch.js';
 
 /** `fn` with its results cached under `cacheKey(name, ...args)`. */
 export function memoize<T>(
-  scope: Scope,
+  view: CacheView,
   name: string,
   fn: (...args: unknown[]) => T | PromiseLike<T>,
   options?: FetchOptions<T>,
 ): (...args: unknown[]) => Promise<T> {
-  scope.fullKey(name);
+  view.fullKey(name);
   checkFetcher(fn);
   return async (...args) => {
     const key = cacheKey(name, ...args);
@@ -21,6 +21,6 @@ export function memoize<T>(
       const message = `An argument of ${quote(name)} changed before the call ran. Pass a copy.`;
       throw new CacheError('INVALID_KEY', message, { key });
     };
-    return (await getOrFetch(scope, key, fetcher, options)).value;
+    return (await getOrFetch(view, key, fetcher, options)).value;
   };
 }

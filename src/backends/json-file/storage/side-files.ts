@@ -1,5 +1,5 @@
-import type { EntryFilter } from '../backend.js';
-import { matcher } from '../entry.js';
+import type { EntryFilter } from '../../backend.js';
+import { matcher } from '../../entry.js';
 import { type Disk, readFile, sameFile, sideFiles, statFile, writeFile } from './disk.js';
 import type { FileInfo } from './file-system.js';
 import { examine } from './inspect.js';

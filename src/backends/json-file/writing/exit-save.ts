@@ -1,10 +1,10 @@
-import type { CacheFile } from './cache-file.js';
-import type { ExitSave } from './file-system.js';
-import type { Image } from './image.js';
-import { describeLosses, examine } from './inspect.js';
-import type { FileConfig } from './options.js';
-import { emptyContent } from './parse.js';
-import { originalPath, unrecovered } from './recovery.js';
+import { emptyContent } from '../format/parse.js';
+import type { Image } from '../image.js';
+import type { FileConfig } from '../options.js';
+import type { CacheFile } from '../storage/cache-file.js';
+import type { ExitSave } from '../storage/file-system.js';
+import { describeLosses, examine } from '../storage/inspect.js';
+import { originalPath, unrecovered } from '../storage/recovery.js';
 
 /** A commit with no time to wait: the same loading and recovery, as a list of files to write. */
 export function exitSave(cacheFile: CacheFile, image: Image, config: FileConfig): ExitSave {

@@ -1,10 +1,14 @@
-import { type CacheError, messageOf } from '../../base/errors.js';
-import { ignore } from '../../base/logger.js';
-import type { EntryFilter } from '../backend.js';
+import { type CacheError, messageOf } from '../../../base/errors.js';
+import { ignore } from '../../../base/logger.js';
+import type { EntryFilter } from '../../backend.js';
+import { emptyContent } from '../format/parse.js';
+import { renderEmpty } from '../format/serializer.js';
+import type { Image } from '../image.js';
+import type { FileConfig } from '../options.js';
+import type { Turnstile } from '../turnstile.js';
 import { type Commit, commit, FileChangedError, restore, rollBack } from './commit.js';
 import { type Disk, sameFile, statFile, writeError } from './disk.js';
 import type { FileInfo } from './file-system.js';
-import type { Image } from './image.js';
 import {
   type Damaged,
   describeLosses,
@@ -12,12 +16,8 @@ import {
   inspect,
   inspectPatiently,
 } from './inspect.js';
-import { hasTrace, sweep } from './leftovers.js';
-import type { FileConfig } from './options.js';
-import { emptyContent } from './parse.js';
 import { findSpare, keepDamagedBackup, keepOriginal, unrecovered } from './recovery.js';
-import { renderEmpty } from './serializer.js';
-import type { Turnstile } from './turnstile.js';
+import { hasTrace, sweep } from './side-files.js';
 
 const MOST_ATTEMPTS = 6;
 

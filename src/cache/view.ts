@@ -1,19 +1,19 @@
 import type { EntryInfo } from '../backends/backend.js';
 import { checkOption, closedError } from '../base/errors.js';
 import { type CacheCodec, defineCodec } from '../codecs/codec.js';
+import type { CacheCore } from './cache-core.js';
 import type { CacheOperation } from './events.js';
-import { joinKey, prefixOf, SEPARATOR } from './keys.js';
+import { joinKey, prefixOf, SEPARATOR } from './keys/names.js';
 import type { CodecOptions } from './options.js';
-import type { Store } from './store.js';
 
 /** One namespace of a store: what a `TypedCache` is a typed face of. */
-export class Scope {
-  readonly store: Store;
+export class CacheView {
+  readonly core: CacheCore;
   readonly namespace: readonly string[];
   readonly prefix: string;
 
-  constructor(store: Store, namespace: readonly string[]) {
-    this.store = store;
+  constructor(core: CacheCore, namespace: readonly string[]) {
+    this.core = core;
     this.namespace = Object.freeze(namespace);
     this.prefix = prefixOf(namespace);
   }
@@ -39,22 +39,22 @@ export class Scope {
     checkOption(isOptions, 'The options', 'an object such as { codec, ttl }');
     const { codec } = options;
     return codec === undefined
-      ? (this.store.config.defaultCodec as CacheCodec<T>)
+      ? (this.core.config.defaultCodec as CacheCodec<T>)
       : defineCodec(codec);
   }
 
   count(isHit: boolean): void {
-    let counts = this.store.counts.get(this.prefix);
+    let counts = this.core.counts.get(this.prefix);
     if (!counts) {
       counts = { hits: 0, misses: 0 };
-      this.store.counts.set(this.prefix, counts);
+      this.core.counts.set(this.prefix, counts);
     }
     if (isHit) counts.hits++;
     else counts.misses++;
   }
 
   checkOpen(): void {
-    if (this.store.isClosed) throw closedError();
+    if (this.core.isClosed) throw closedError();
   }
 
   /** Runs a public operation: refused once the cache is closed, and reported if anyone listens. */
@@ -64,7 +64,7 @@ export class Scope {
     task: () => Promise<T>,
     isHit?: (result: T) => boolean,
   ): Promise<T> {
-    const { events, isClosed } = this.store;
+    const { events, isClosed } = this.core;
     if (isClosed) return Promise.reject(closedError());
     if (!events.isObserved(operation)) return task();
     return events.observe({ operation, namespace: this.namespace, key }, task, isHit);

@@ -1,8 +1,8 @@
-import { CacheError } from '../../base/errors.js';
-import { sleep } from '../../base/timers.js';
+import { CacheError } from '../../../base/errors.js';
+import { sleep } from '../../../base/timers.js';
+import { emptyContent, type FileContent, parseCacheFile } from '../format/parse.js';
 import { type Disk, type FileSnapshot, readFile, sameFile, statFile } from './disk.js';
 import type { FileInfo } from './file-system.js';
-import { emptyContent, type FileContent, parseCacheFile } from './parse.js';
 
 /** A file that is missing or cannot be parsed, and why. */
 export interface Damaged {

@@ -1,4 +1,4 @@
-import type { Unsubscribe } from '../../base/listeners.js';
+import type { Unsubscribe } from '../../../base/listeners.js';
 
 /** What the backend needs to know about a file. */
 export interface FileInfo {

@@ -1,9 +1,9 @@
-import { type Fields, stringifyJson } from '../../base/json.js';
-import { encodeUtf8 } from '../../base/utf8.js';
-import { recordOf } from '../entry.js';
-import { EntryTable, type TableObserver } from '../entry-table.js';
+import { type Fields, stringifyJson } from '../../../base/json.js';
+import { encodeUtf8 } from '../../../base/utf8.js';
+import { recordOf } from '../../entry.js';
+import { EntryTable, type TableObserver } from '../../entry-table.js';
+import { type Piece, Section } from './member-lines.js';
 import { SCHEMA_VERSION } from './parse.js';
-import { type Piece, Section } from './section.js';
 
 const OPENING_BRACE = 0x7b;
 

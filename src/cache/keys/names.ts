@@ -1,5 +1,5 @@
-import { CacheError, checkOption, quote } from '../base/errors.js';
-import { limitError, MAX_NAME_LENGTH, MAX_TAGS } from '../base/limits.js';
+import { CacheError, checkOption, quote } from '../../base/errors.js';
+import { limitError, MAX_NAME_LENGTH, MAX_TAGS } from '../../base/limits.js';
 
 /** Joins namespace segments and the key. Refusing it inside either is what rules out collisions. */
 export const SEPARATOR = '\x1f';

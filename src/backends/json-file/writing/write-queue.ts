@@ -1,6 +1,6 @@
-import type { EntryFilter, WriteBatch } from '../backend.js';
-import { matcher } from '../entry.js';
-import type { EntryTable } from '../entry-table.js';
+import type { EntryFilter, WriteBatch } from '../../backend.js';
+import { matcher } from '../../entry.js';
+import type { EntryTable } from '../../entry-table.js';
 
 /** A call that waits its turn: a write with its `batch`, or a read with its `query`. */
 export interface Operation {

@@ -1,4 +1,4 @@
-import { encodeUtf8 } from '../../base/utf8.js';
+import { encodeUtf8 } from '../../../base/utf8.js';
 
 /** Encoding line by line is slow, and all at once would hold the whole file as text. */
 const BATCH_CHARACTERS = 65_536;

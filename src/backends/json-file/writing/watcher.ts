@@ -1,9 +1,9 @@
-import { messageOf } from '../../base/errors.js';
-import type { Unsubscribe } from '../../base/listeners.js';
-import type { CacheFile } from './cache-file.js';
-import { sameFile, statFile } from './disk.js';
-import type { FileInfo } from './file-system.js';
-import type { FileConfig } from './options.js';
+import { messageOf } from '../../../base/errors.js';
+import type { Unsubscribe } from '../../../base/listeners.js';
+import type { FileConfig } from '../options.js';
+import type { CacheFile } from '../storage/cache-file.js';
+import { sameFile, statFile } from '../storage/disk.js';
+import type { FileInfo } from '../storage/file-system.js';
 
 /** Loads changes in the background: those of other backends in this thread, and with `watch`, all. */
 export class Follower {
