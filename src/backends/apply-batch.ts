@@ -10,7 +10,7 @@ import type {
   WriteBatch,
   WriteResult,
 } from './backend.js';
-import { entrySize, infoOf } from './entry.js';
+import { entrySize, infoOf, isErasure } from './entry.js';
 import { createRow, type EntryTable, type Row, type RowChange } from './entry-table.js';
 import { checkBudget, evict } from './eviction.js';
 
@@ -24,10 +24,21 @@ export interface Applied {
 
 /** Applies a whole batch to a table, or throws and leaves the table as it was. */
 export function applyBatch(table: EntryTable, batch: WriteBatch): Applied {
+  const { erasuresSeen, put = [] } = batch;
+  if (erasuresSeen === undefined) return apply(table, batch);
+  const applied = table.erasures.selectsSince(erasuresSeen, put) ? refused() : apply(table, batch);
+  return { ...applied, result: { ...applied.result, erasures: table.erasures.count } };
+}
+
+function refused(): Applied {
+  return { result: { applied: false, removed: [] }, changes: [] };
+}
+
+function apply(table: EntryTable, batch: WriteBatch): Applied {
   const { expect = [], remove, put = [], discard = [], budget } = batch;
   const holds = ({ key, revision }: KeyRevision): boolean =>
     (table.rows.get(key)?.revision ?? null) === revision;
-  if (!expect.every(holds)) return { result: { applied: false, removed: [] }, changes: [] };
+  if (!expect.every(holds)) return refused();
 
   if (budget) checkBudget(put, budget);
   for (const entry of put) table.roughBytes += entrySize(entry);
@@ -46,6 +57,7 @@ export function applyBatch(table: EntryTable, batch: WriteBatch): Applied {
       throw refusal;
     }
   }
+  if (isErasure(remove)) table.erasures.add(remove);
   return { result: { applied: true, removed: removed.map(infoOf) }, changes, remove };
 }
 

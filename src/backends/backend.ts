@@ -70,6 +70,11 @@ export interface Budget {
 export interface WriteBatch {
   /** Conditions. Unless all hold, nothing changes and the result is not `applied`. */
   readonly expect?: readonly KeyRevision[] | undefined;
+  /**
+   * A condition for fetched values: how many erasures the caller has heard of. It fails if a later
+   * one selects an entry in `put`. An erasure is any `remove` but a purge. A backend may ignore it.
+   */
+  readonly erasuresSeen?: number | undefined;
   /** Entries to remove. */
   readonly remove?: EntryFilter | undefined;
   /** Entries to add or replace. */
@@ -86,6 +91,8 @@ export interface WriteResult {
   readonly applied: boolean;
   /** The entries that `remove` selected. */
   readonly removed: readonly EntryInfo[];
+  /** For a batch with `erasuresSeen`: how many there have been. Watchers have heard of them all. */
+  readonly erasures?: number | undefined;
 }
 
 /** One key's new state. */
@@ -100,7 +107,10 @@ export interface EntryChange {
 export interface ChangeEvent {
   /** The keys that changed. */
   readonly changes: readonly EntryChange[];
-  /** The batch's `remove`, even if it selected nothing: it overtakes fetches in other caches. */
+  /**
+   * The batch's `remove`, even if it selected nothing, so that other caches discard their fetches.
+   * For a change from outside, the keys or the tags that it removed.
+   */
   readonly remove?: EntryFilter | undefined;
 }
 

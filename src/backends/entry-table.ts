@@ -1,5 +1,14 @@
 import type { CacheEntry, EntryFilter, EntryInfo, StoredEntry } from './backend.js';
-import { EMPTY_FILE_BYTES, entrySize, infoOf, matcher, purgeTime, sameEntry } from './entry.js';
+import {
+  CLOCK_SKEW_MS,
+  EMPTY_FILE_BYTES,
+  entrySize,
+  infoOf,
+  matcher,
+  purgeTime,
+  sameEntry,
+} from './entry.js';
+import { ErasureLog } from './erasure-log.js';
 
 /** An entry in a table. */
 export interface Row extends StoredEntry {
@@ -49,12 +58,18 @@ export class EntryTable {
   observer: TableObserver | undefined;
   /** The size when loaded plus all added since: while it is small, `bytes` need not be counted. */
   roughBytes = 0;
-  /** No row can be purged before this time, so eviction need not look. */
-  earliestPurge = -Infinity;
+  /** Between these times no row can be purged, so eviction need not look. */
+  allUseful = { from: Infinity, until: -Infinity };
+  readonly erasures: ErasureLog;
   /** The rows, least recently used last. Sorting once serves many evictions. */
   candidates: Candidate[] = [];
   private tags: Map<string, Set<string>> | undefined;
   private total: number | undefined;
+
+  /** A backend that builds a table for each write passes the log that it keeps. */
+  constructor(erasures = new ErasureLog()) {
+    this.erasures = erasures;
+  }
 
   /** The keys under each tag. */
   get tagIndex(): ReadonlyMap<string, ReadonlySet<string>> {
@@ -102,11 +117,21 @@ export class EntryTable {
     }
     if (entry) {
       this.rows.set(key, entry);
-      this.earliestPurge = Math.min(this.earliestPurge, purgeTime(entry));
+      this.noteLifetime(entry);
     } else this.rows.delete(key);
     if (this.tags) this.reindex(key, before?.tags ?? [], entry?.tags ?? []);
     this.observer?.keyChanged(key);
     return { key, before, entry };
+  }
+
+  /** Narrows `allUseful` to the times at which this row is of use. */
+  noteLifetime(row: Row): void {
+    if (row.expiresAt === null || row.pinned) return;
+    const { allUseful } = this;
+    allUseful.until = Math.min(allUseful.until, purgeTime(row));
+    if (row.staleUntil === undefined) {
+      allUseful.from = Math.max(allUseful.from, row.createdAt - CLOCK_SKEW_MS);
+    }
   }
 
   /** Undoes changes, the last first. */
@@ -119,11 +144,20 @@ export class EntryTable {
   /** Becomes `rows`. A row whose content is the same stays, and so keeps its revision. */
   replace(rows: Map<string, Row>): RowChange[] {
     const changes: RowChange[] = [];
-    for (const key of this.rows.keys()) if (!rows.has(key)) changes.push(this.set(key, undefined));
+    const written: Row[] = [];
+    let kept = 0;
     for (const row of rows.values()) {
       const before = this.rows.get(row.key);
-      if (!before || !sameEntry(before, row)) changes.push(this.set(row.key, row));
+      if (before) kept++;
+      if (before !== row && !(before && sameEntry(before, row))) written.push(row);
     }
+    if (kept < this.rows.size) {
+      for (const key of this.rows.keys())
+        if (!rows.has(key)) changes.push(this.set(key, undefined));
+    }
+    for (const row of written) changes.push(this.set(row.key, row));
+    // Someone else's write is a use too, or their newest entries would be evicted first.
+    for (const row of written.sort((a, b) => a.createdAt - b.createdAt)) row.usedAt = ++ticks;
     return changes;
   }
 

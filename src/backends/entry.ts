@@ -2,12 +2,20 @@ import { type Fields, jsonEqual } from '../base/json.js';
 import { measureJson } from '../base/measure.js';
 import type { CacheEntry, EntryFilter, EntryInfo } from './backend.js';
 
-/** Whether a plain read misses this entry. */
-export function isExpired(entry: EntryInfo, now: number): boolean {
-  return entry.expiresAt !== null && now >= entry.expiresAt && !entry.pinned;
+/** How far ahead of the clock an entry may be dated. A wrong time zone is within it. */
+export const CLOCK_SKEW_MS = 86_400_000;
+
+/** Whether a plain read misses this entry. A TTL set by a clock that ran fast cannot be trusted. */
+export function isExpired({ createdAt, expiresAt, pinned }: EntryInfo, now: number): boolean {
+  return expiresAt !== null && !pinned && (now >= expiresAt || createdAt > now + CLOCK_SKEW_MS);
 }
 
-/** From when nothing has a use for this entry, not even as a stale fallback. */
+/** Whether nothing has a use for this entry any more, not even as a stale fallback. */
+export function isPurgeable(entry: EntryInfo, now: number): boolean {
+  return isExpired(entry, now) && now >= (entry.staleUntil ?? now);
+}
+
+/** From when an entry can be purged, if it is not dated ahead. */
 export function purgeTime({ expiresAt, staleUntil, pinned }: EntryInfo): number {
   return expiresAt === null || pinned ? Infinity : Math.max(expiresAt, staleUntil ?? expiresAt);
 }
@@ -18,7 +26,7 @@ export function matcher(filter: EntryFilter): (entry: EntryInfo) => boolean {
   const keys = filter.keys && new Set(filter.keys);
   const tags = filter.tags && new Set(filter.tags);
   return (entry) =>
-    (expiredAt === undefined || expiredAt >= purgeTime(entry)) &&
+    (expiredAt === undefined || isPurgeable(entry, expiredAt)) &&
     entry.key.startsWith(prefix) &&
     (!keys || keys.has(entry.key)) &&
     (!tags || entry.tags.some((tag) => tags.has(tag)));

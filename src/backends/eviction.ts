@@ -1,6 +1,6 @@
 import { limitError } from '../base/limits.js';
 import type { Budget, CacheEntry } from './backend.js';
-import { EMPTY_FILE_BYTES, entrySize, purgeTime } from './entry.js';
+import { EMPTY_FILE_BYTES, entrySize, isPurgeable } from './entry.js';
 import type { Candidate, EntryTable, RowChange } from './entry-table.js';
 
 /** Refuses entries that would not fit even in an empty cache. Settings are always let in. */
@@ -38,11 +38,11 @@ export function evict(table: EntryTable, budget: Budget, spared: Set<string>): R
 
 function evictExpired(table: EntryTable, now: number): RowChange[] {
   const changes: RowChange[] = [];
-  if (now < table.earliestPurge) return changes;
-  table.earliestPurge = Infinity;
+  if (now >= table.allUseful.from && now < table.allUseful.until) return changes;
+  table.allUseful = { from: -Infinity, until: Infinity };
   for (const row of table.rows.values()) {
-    if (now >= purgeTime(row)) changes.push(table.set(row.key, undefined));
-    else table.earliestPurge = Math.min(table.earliestPurge, purgeTime(row));
+    if (isPurgeable(row, now)) changes.push(table.set(row.key, undefined));
+    else table.noteLifetime(row);
   }
   return changes;
 }

@@ -12,6 +12,11 @@ export interface FileOptions {
    * a crash loses what was not yet committed.
    */
   writeDelay?: Duration | undefined;
+  /**
+   * Append each write to a journal beside the file, so that its cost does not grow with the file.
+   * It is as durable. Other programs see it once the file is next rewritten. Default `false`.
+   */
+  journal?: boolean | undefined;
   /** Follow changes made by other processes and by editors. Default `false`. */
   watch?: boolean | undefined;
   /** How long a write waits for another process before `LOCK_TIMEOUT`. Default `'10s'`. */
@@ -36,6 +41,7 @@ export interface FileConfig {
   fs: FileSystem;
   enableRecovery: boolean;
   writeDelay: number | undefined;
+  journal: boolean;
   watch: boolean;
   lockTimeout: number;
   log: Logger;
@@ -47,7 +53,7 @@ export function configure(options: JsonFileCacheBackendOptions): FileConfig {
   const { path, fileSystem: fs, enableRecovery = true, watch = false } = options;
   checkOption(typeof path === 'string' && path !== '', 'path', 'a non-empty string');
   checkOption(typeof fs?.write === 'function', 'fileSystem', 'a FileSystem');
-  checkTypes(options, 'boolean', 'enableRecovery', 'watch');
+  checkTypes(options, 'boolean', 'enableRecovery', 'journal', 'watch');
   checkTypes(options, 'function', 'logger', 'clock');
   const wait = (duration: Duration, name: string): number => {
     const milliseconds = toMilliseconds(duration, name);
@@ -58,6 +64,7 @@ export function configure(options: JsonFileCacheBackendOptions): FileConfig {
     path,
     fs,
     enableRecovery,
+    journal: options.journal === true && typeof fs.append === 'function',
     watch,
     writeDelay: wait(options.writeDelay ?? 0, 'writeDelay') || undefined,
     lockTimeout: wait(options.lockTimeout ?? '10s', 'lockTimeout'),

@@ -15,13 +15,22 @@ export interface FileInfo {
 export interface FileLock {
   /** Whether another writer has taken the lock over. The failed commit is then tried again. */
   isLost?(): boolean;
+  /**
+   * Whether another writer is waiting for the lock. Only a lock that can tell is kept between the
+   * writes of a journal.
+   */
+  isWanted?(): boolean;
   /** Gives the lock up. */
   release(): Promise<void>;
 }
 
-/** Given a way to read a file, answers the files to replace, in order, each by path and content. */
+/**
+ * Given a way to read a file, returns the files to replace, in order, each by path and content. A
+ * file with no content may be deleted instead. Pass `isFinal` if no other code of the app will run.
+ */
 export type ExitSave = (
   read: (path: string) => (FileInfo & { bytes: Uint8Array }) | undefined,
+  isFinal?: boolean,
 ) => [string, Uint8Array][];
 
 /**
@@ -48,6 +57,15 @@ export interface FileSystem {
   remove(path: string, lock?: FileLock): Promise<void>;
   /** The names in a folder, or none if there is no such folder. */
   list(folder: string): Promise<string[]>;
+  /**
+   * For `journal`: adds bytes to an existing file that is `offset` bytes long, as durably as the
+   * platform can. It rejects unless all of them were written there.
+   */
+  append?(path: string, bytes: Uint8Array, offset: number, lock?: FileLock): Promise<void>;
+  /** For `openSettingsSync`: `stat` and `read` in one call that does not wait. */
+  readSync?(path: string): (FileInfo & { bytes: Uint8Array }) | undefined;
+  /** `realPath` without waiting. It is needed with `readSync`, if there is a `realPath`. */
+  realPathSync?(path: string): string;
   /** Makes `to` a hard link to `from`, replacing it. Answers `false` where there are no links. */
   link?(from: string, to: string, lock?: FileLock): Promise<boolean>;
   /** Puts a folder's renames on the device. */
@@ -63,6 +81,8 @@ export interface FileSystem {
   watch?(path: string, onChange: () => void): Unsubscribe;
   /** Calls `flush`, which never rejects, when the app goes to the background or is about to end. */
   onSuspend?(flush: () => Promise<void>): Unsubscribe;
+  /** Whether the app is in the background, where timers may stop. No write is delayed then. */
+  isSuspended?(): boolean;
   /** Runs `save` and writes its files synchronously, under the lock, if the process ends abruptly. */
   onExit?(path: string, save: ExitSave, onError: (error: unknown) => void): Unsubscribe;
 }
