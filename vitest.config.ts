@@ -2,9 +2,19 @@ import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
   test: {
-    include: ['test/**/*.test.ts'],
+    include: ['test/**/*.test.{ts,tsx}'],
     // These need tools that `npm ci` does not install, and have scripts of their own.
-    exclude: ['test/platforms/**', 'test/keyv/**', 'test/package/**', '**/node_modules/**'],
+    exclude: [
+      'test/platforms/**',
+      'test/keyv/**',
+      'test/package/**',
+      'test/toolchains/**',
+      'test/wine/**',
+      'test/disks/**',
+      'test/browsers/**',
+      'test/tauri/**',
+      '**/node_modules/**',
+    ],
     typecheck: {
       enabled: true,
       include: ['test/**/*.test-d.ts'],

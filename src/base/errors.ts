@@ -1,3 +1,5 @@
+import { recognizeAcrossCopies } from './copies.js';
+
 /** What went wrong, as a stable name to branch on. Messages may change; codes do not. */
 export type CacheErrorCode =
   | 'INVALID_KEY'
@@ -56,6 +58,8 @@ export class CacheError extends Error {
     Object.assign(this, details);
   }
 }
+
+recognizeAcrossCopies(CacheError, 'CacheError');
 
 /** The message of anything thrown. Tauri, for one, throws plain strings. */
 export function messageOf(error: unknown): string {

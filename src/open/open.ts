@@ -4,6 +4,7 @@ import type { FileSystem } from '../backends/json-file/storage/file-system.js';
 import { checkTypes, messageOf } from '../base/errors.js';
 import type { JsonValue } from '../base/json.js';
 import { ignore, safeLogger } from '../base/logger.js';
+import { pickOptions, warnOfUnknownOptions } from '../base/options.js';
 import type { CacheOptions } from '../cache/options.js';
 import { createTypedCache, type TypedCache } from '../cache/typed-cache.js';
 
@@ -19,15 +20,48 @@ export interface FileCache<V = JsonValue> extends TypedCache<V> {
   readonly path: string;
 }
 
-/** The part of `openCache` that is the same on every platform. */
+const FILE_OPTIONS = ['enableRecovery', 'writeDelay', 'journal', 'watch', 'lockTimeout'] as const;
+const CACHE_OPTIONS = [
+  'defaultCodec',
+  'defaultTtl',
+  'ttlPolicy',
+  'deleteCorruptedEntries',
+  'maxEntries',
+  'maxBytes',
+  'clock',
+  'logger',
+  'decorators',
+  'instrumenter',
+] as const;
+
+/** The names of the options that every platform's `openCache` takes. */
+export function openOptionNames(): string[] {
+  return [
+    'path',
+    'location',
+    'subdir',
+    'fileName',
+    'purgeOnOpen',
+    ...FILE_OPTIONS,
+    ...CACHE_OPTIONS,
+  ];
+}
+
+/** The part of `openCache` that is the same on every platform. `ownNames` are a platform's options. */
 export async function openFileCache<V>(
   path: string,
   fileSystem: FileSystem,
   options: OpenOptions<V>,
+  ownNames: readonly string[] = [],
 ): Promise<FileCache<V>> {
   checkTypes(options, 'boolean', 'purgeOnOpen');
-  const backend = new JsonFileCacheBackend({ ...options, path, fileSystem });
-  const cache = createTypedCache({ ...options, backend });
+  const backend = new JsonFileCacheBackend({
+    ...pickOptions(options, [...FILE_OPTIONS, 'logger', 'clock']),
+    path,
+    fileSystem,
+  });
+  const cache = createTypedCache({ ...pickOptions(options, CACHE_OPTIONS), backend });
+  warnOfUnknownOptions(options, [...openOptionNames(), ...ownNames], options.logger);
   try {
     await backend.reload();
   } catch (error) {

@@ -1,4 +1,4 @@
-// Every `ts` block in the manual is a module. All are type-checked against a fresh build, and those
+// Every `ts` or `tsx` block in the manual is a module. All are type-checked against a fresh build, and those
 // not marked `no-run` are run. In those, `expression; // => value` is asserted.
 
 import { execFile } from 'node:child_process';
@@ -11,16 +11,21 @@ import { readJson, root, tempFolder } from '../support/index.js';
 
 const pages = [
   'README.md',
-  ...fs.readdirSync(path.join(root, 'docs')).map((name) => `docs/${name}`),
+  ...['docs', 'docs/guides']
+    .filter((folder) => fs.existsSync(path.join(root, folder)))
+    .flatMap((folder) =>
+      fs.readdirSync(path.join(root, folder)).map((name) => `${folder}/${name}`),
+    ),
 ]
   .filter((page) => page.endsWith('.md'))
   .map((page) => ({ page, text: fs.readFileSync(path.join(root, page), 'utf8') }));
 
 const samples = pages.flatMap(({ page, text }) =>
-  [...text.matchAll(/^```ts( no-run)?\n(.*?)^```/gms)].map((match) => ({
-    name: `${path.basename(page, '.md')}-line-${text.slice(0, match.index).split('\n').length}`,
-    runs: !match[1],
-    code: match[2],
+  [...text.matchAll(/^```(tsx?)( no-run)?\n(.*?)^```/gms)].map((match) => ({
+    name: `${page.replace(/^docs\/|\.md$/g, '').replace('/', '-')}-line-${text.slice(0, match.index).split('\n').length}`,
+    language: match[1],
+    runs: !match[2],
+    code: match[3],
   })),
 );
 
@@ -43,28 +48,28 @@ afterAll(() => fs.rmSync(project, { recursive: true, force: true }));
 
 test('every sample compiles', async () => {
   expect(samples.length).toBeGreaterThan(0);
-  for (const { name, code } of samples)
-    fs.writeFileSync(path.join(project, `${name}.ts`), `${code}export {};\n`);
+  for (const { name, language, code } of samples)
+    fs.writeFileSync(path.join(project, `${name}.${language}`), `${code}export {};\n`);
   const {
     rootDir: _in,
     outDir: _out,
     ...options
   } = readJson(path.join(root, 'tsconfig.json')).compilerOptions;
   const config = {
-    compilerOptions: { ...options, noEmit: true, declaration: false },
-    include: ['*.ts'],
+    compilerOptions: { ...options, noEmit: true, declaration: false, jsx: 'react-jsx' },
+    include: ['*.ts', '*.tsx'],
   };
   fs.writeFileSync(path.join(project, 'tsconfig.json'), JSON.stringify(config));
   expect((await tsc('-p', project)).stdout).toBe('');
 });
 
-function run(name, code) {
+function run(name, code, loader = 'ts') {
   const checked = code.replace(/^( *)(.+); \/\/ => (.+)$/gm, '$1assertSame($2, $3);');
   const script = path.join(project, `${name}.js`);
   const prelude = "import { deepStrictEqual as assertSame } from 'node:assert';\n";
   fs.writeFileSync(
     script,
-    transformSync(prelude + checked, { loader: 'ts', target: 'node20' }).code,
+    transformSync(prelude + checked, { loader, jsx: 'automatic', target: 'node20' }).code,
   );
   const home = tempFolder();
   const homes = [
@@ -81,8 +86,8 @@ function run(name, code) {
   return node([script], { cwd: home, env }).then((output) => ({ ...output, home }));
 }
 
-test.each(samples.filter(({ runs }) => runs))('$name runs', async ({ name, code }) => {
-  await expect(run(name, code)).resolves.toBeDefined();
+test.each(samples.filter(({ runs }) => runs))('$name runs', async ({ name, code, language }) => {
+  await expect(run(name, code, language)).resolves.toBeDefined();
 });
 
 test('a sample that claims a wrong value fails', async () => {

@@ -12,7 +12,7 @@ const LAYERS = [
   ['cache'],
   ['settings', 'open'],
   ['core.ts'],
-  ['platforms', 'integrations', 'testing'],
+  ['platforms', 'react', 'integrations', 'testing'],
   ['index.ts'],
   ['cli'],
 ];
@@ -21,7 +21,7 @@ const source = path.join(root, 'src');
 const imports = new Map(
   fs
     .readdirSync(source, { recursive: true })
-    .filter((file) => /\.c?ts$/.test(file))
+    .filter((file) => /\.(c?ts|tsx)$/.test(file))
     .map((native) => {
       const file = native.replaceAll(path.sep, '/');
       const { importedFiles } = ts.preProcessFile(fs.readFileSync(path.join(source, file), 'utf8'));

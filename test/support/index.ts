@@ -62,8 +62,11 @@ export function spiedCache(file, overrides = {}, options = {}) {
       if (to === file) spy.commits++;
     },
   };
-  const backend = new JsonFileCacheBackend({ path: file, fileSystem, ...options });
-  return { cache: closeAfterTest(createTypedCache({ backend, ...options })), spy };
+  const { enableRecovery, writeDelay, journal, watch, lockTimeout, ...rest } = options;
+  const { logger, clock } = rest;
+  const fileOptions = { enableRecovery, writeDelay, journal, watch, lockTimeout, logger, clock };
+  const backend = new JsonFileCacheBackend({ path: file, fileSystem, ...fileOptions });
+  return { cache: closeAfterTest(createTypedCache({ backend, ...rest })), spy };
 }
 
 /** Waits for a real event, such as a watcher's, to make `check` pass. */

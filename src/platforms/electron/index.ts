@@ -6,7 +6,6 @@
  */
 
 import path from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { checkOptions } from '../../base/errors.js';
 import type { Settings } from '../../settings/types.js';
 import {
@@ -21,18 +20,8 @@ export type { ImportOptions, ImportResult } from '../node/electron-store.js';
 export type { OpenCacheOptions } from '../shared/options.js';
 export { type SafeStorageOptions, safeStorageCipher } from './cipher.js';
 export { openCache } from './open.js';
+export { preloadPath } from './preload-path.js';
 export { type ServeOptions, serveCache } from './serve.js';
-
-/**
- * The path of a finished preload script that calls `exposeCache()`, and runs in the sandbox. It lies
- * in this package, so it is there only if the package is not bundled into the main script.
- *
- * @example
- * new BrowserWindow({ webPreferences: { preload: preloadPath() } });
- */
-export function preloadPath(): string {
-  return path.join(path.dirname(fileURLToPath(import.meta.url)), 'preload-script.cjs');
-}
 
 /**
  * Brings electron-store's file into settings, once, and leaves the file as it is. `path` defaults to

@@ -16,5 +16,5 @@ export interface OpenCacheOptions<V = JsonValue> extends NodePathOptions, OpenOp
 export async function openCache<V = JsonValue>(
   options: OpenCacheOptions<V>,
 ): Promise<FileCache<V>> {
-  return openFileCache(resolveCachePath(options), nodeFileSystem, options);
+  return openFileCache(resolveCachePath(options), nodeFileSystem, options, ['appName']);
 }
