@@ -24,13 +24,17 @@ if (haltAt) {
     if (job === 'putAndFreeze') freeze();
     // Stopped inside the call, after every check that the lock is still held.
     const name = { rename: 'rename', write: 'rename', link: 'link' }[haltAt];
-    const original = fs.promises[name];
-    fs.promises[name] = (...paths) => {
-      fs.promises[name] = original;
+    const original = fs[`${name}Sync`];
+    const originalAsync = fs.promises[name];
+    const halt = (...paths) => {
+      fs[`${name}Sync`] = original;
+      fs.promises[name] = originalAsync;
       say('halted');
       process.kill(process.pid, 'SIGSTOP');
       return original(...paths);
     };
+    fs[`${name}Sync`] = halt;
+    fs.promises[name] = async (...paths) => halt(...paths);
     return nodeFileSystem[haltAt](...args);
   };
 }

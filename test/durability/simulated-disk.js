@@ -1,17 +1,18 @@
 // A disk under `node:fs` itself, so that the lock and write-file-atomic run on it unchanged. Calls
 // go through to a real folder, while this keeps track of what a power cut would leave there: a
 // file has the bytes of its last fsync, and the folder any listing it had since its own last fsync.
+// Of bytes appended since, it may also have the first half.
 
 import fs from 'node:fs';
 import path from 'node:path';
 
-const CALLBACK = 'realpath stat open write fsync close chown chmod rename unlink';
+const CALLBACK = 'realpath stat open write fsync fdatasync close chown chmod rename unlink';
 const PROMISE = 'realpath readlink stat open readFile writeFile readdir link rename unlink';
 const SYNC =
-  'stat open fsync close readFile writeFile readdir mkdir rmdir rm rename unlink chown chmod utimes';
+  'stat fstat open read write fsync close readFile writeFile readdir mkdir rmdir rm link rename unlink chown chmod utimes';
 
 /** The calls that change no name and no content. */
-export const ONLY_LOOKS = /^(stat|read.*|realpath|close|chown|chmod|utimes)$/;
+export const ONLY_LOOKS = /^(f?stat|read.*|realpath|close|chown|chmod|utimes)$/;
 
 export const systemError = (code) => Object.assign(new Error(`${code}: simulated`), { code });
 
@@ -66,9 +67,10 @@ export function simulateDisk(folder, { fault = () => {}, record = false } = {}) 
 
   /** Every tree that a power cut at this moment could leave. */
   function powerCuts() {
-    const trees = listings.map((listing) =>
+    const trees = listings.flatMap((listing) => [
       Object.fromEntries(listing.map(([name, { synced }]) => [name, synced])),
-    );
+      Object.fromEntries(listing.map(([name, { synced, torn }]) => [name, torn ?? synced])),
+    ]);
     return distinct(isFolderSynced ? trees : [{}, ...trees]);
   }
 
@@ -101,18 +103,49 @@ export function simulateDisk(folder, { fault = () => {}, record = false } = {}) 
     }
   }
 
+  /** The file in the folder that a descriptor has open, which may date from before this disk. */
+  function fileOf(descriptor) {
+    const wasInside = isInside;
+    isInside = true;
+    try {
+      const { ino } = fs.fstatSync(descriptor, { bigint: true });
+      const found = list().find(([, inode]) => inode === inodes.get(ino));
+      return found && path.join(folder, found[0]);
+    } catch {
+      return undefined;
+    } finally {
+      isInside = wasInside;
+    }
+  }
+
   const own = {
     open(file, flags, mode) {
       // Windows cannot open a folder to sync it, but this disk can.
       const descriptor = fs.openSync(flags === 'r' ? process.execPath : file, flags, mode);
       opened.set(descriptor, file);
-      if (flags !== 'r') inodes.set(fs.statSync(file, { bigint: true }).ino, { synced: '' });
+      if (/^w/.test(flags)) inodes.set(fs.statSync(file, { bigint: true }).ino, { synced: '' });
       return descriptor;
+    },
+    write(descriptor, bytes, start, length, position) {
+      const count = fs.writeSync(descriptor, bytes, start, length, position);
+      const file = fileOf(descriptor);
+      const inode = file && inodeOf(file);
+      if (inode?.synced) {
+        const content = fs.readFileSync(file, 'latin1');
+        inode.torn = content.slice(0, (inode.synced.length + content.length) >> 1);
+      }
+      return count;
+    },
+    fdatasync(descriptor) {
+      const file = fileOf(descriptor);
+      if (!file) return;
+      Object.assign(inodeOf(file), { synced: fs.readFileSync(file, 'latin1'), torn: undefined });
     },
     fsync(descriptor) {
       const file = opened.get(descriptor);
       if (file === folder) listings = [list()];
       else if (file === path.dirname(folder)) isFolderSynced = fs.existsSync(folder);
+      else if (!file || fileOf(descriptor)) own.fdatasync(descriptor);
       else if (fs.statSync(file).isFile()) inodeOf(file).synced = fs.readFileSync(file, 'latin1');
     },
   };
@@ -135,7 +168,10 @@ export function simulateDisk(folder, { fault = () => {}, record = false } = {}) 
   function replace(owner, property, replacement) {
     const original = owner[property];
     originals.push(() => Object.assign(owner, { [property]: original }));
-    const isOurs = (target) => opened.has(target) || `${target}`.startsWith(path.dirname(folder));
+    const isOurs = (target) =>
+      typeof target === 'number'
+        ? opened.has(target) || fileOf(target)
+        : `${target}`.startsWith(path.dirname(folder));
     const routed = (...args) => (!isInside && isOurs(args[0]) ? replacement : original)(...args);
     owner[property] = routed;
   }
@@ -145,7 +181,10 @@ export function simulateDisk(folder, { fault = () => {}, record = false } = {}) 
     own[name] ??= original;
     replace(fs, `${name}Sync`, (...args) => call(name, args));
   }
-  own.close = (descriptor) => opened.delete(descriptor) && fs.closeSync(descriptor);
+  own.close = (descriptor) => {
+    opened.delete(descriptor);
+    fs.closeSync(descriptor);
+  };
   for (const name of PROMISE.split(' ')) {
     replace(fs.promises, name, async (...args) => {
       const result = call(name, args);

@@ -1,5 +1,4 @@
 import fs from 'node:fs';
-import { setTimeout as wait } from 'node:timers/promises';
 import type { FileInfo } from '../../backends/json-file/storage/file-system.js';
 import { attempt } from './errno.js';
 
@@ -36,14 +35,14 @@ export function stampAfter(target: string, cacheFile: fs.Stats | undefined): voi
 }
 
 /**
- * Before a file that another program has only just saved is read, lets that tick of the clock pass.
- * A second save of the same size within it would otherwise go unnoticed.
+ * How long to wait before reading a file that another program has only just saved. A second save of
+ * the same size within that tick of the clock would otherwise go unnoticed.
  */
-export async function outlastTick(file: string): Promise<void> {
+export function restOfTick(file: string): number {
   const { mtimeMs, ctimeMs } = fs.statSync(file);
   const age = Date.now() - mtimeMs;
   // The two differ on our own files, which `stampAfter` has dated.
-  if (mtimeMs === ctimeMs && Math.abs(age) < TICK_MS) await wait(TICK_MS - age);
+  return mtimeMs === ctimeMs && Math.abs(age) < TICK_MS ? TICK_MS - age : 0;
 }
 
 /** Synchronous, like the lock: a commit asks four times, and a trip to the thread pool costs more. */

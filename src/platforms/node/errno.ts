@@ -18,6 +18,15 @@ export function tolerate(...codes: string[]): (error: unknown) => undefined {
   };
 }
 
+/** Runs a step, and returns `undefined` if it fails with one of these codes. */
+export function unless<T>(codes: string[], step: () => T): T | undefined {
+  try {
+    return step();
+  } catch (error) {
+    return tolerate(...codes)(error);
+  }
+}
+
 /** Runs a step whose failure needs no action. Answers whether it worked. */
 export function attempt(step: () => unknown): boolean {
   try {
@@ -38,4 +47,9 @@ export async function retryWhileHeld<T>(step: () => Promise<T>): Promise<T> {
       await sleep(5 * 2 ** retry);
     }
   }
+}
+
+/** Blocks the thread. */
+export function sleepSync(ms: number): void {
+  if (ms > 0) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
 }

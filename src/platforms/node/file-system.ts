@@ -1,13 +1,16 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { setTimeout as wait } from 'node:timers/promises';
 import writeFileAtomic from 'write-file-atomic';
-import { checkSize } from '../../backends/json-file/storage/disk.js';
+import { checkSize, type FileSnapshot } from '../../backends/json-file/storage/disk.js';
 import type { FileLock, FileSystem } from '../../backends/json-file/storage/file-system.js';
-import { attributesOf, copyAccess, describeFile, outlastTick, stampAfter } from './attributes.js';
-import { hasCode, retryWhileHeld, tolerate } from './errno.js';
+import { fileLimitError, MAX_FILE_BYTES } from '../../base/limits.js';
+import { Appender, JOURNAL_SUFFIX } from './append.js';
+import { attributesOf, copyAccess, describeFile, restOfTick, stampAfter } from './attributes.js';
+import { hasCode, retryWhileHeld, sleepSync, tolerate, unless } from './errno.js';
 import { saveOnExit } from './exit.js';
-import { makeFolder, realPath, syncFolder } from './folders.js';
-import { acquireLock, NodeLock } from './lock.js';
+import { makeFolder, realPathSync, syncFolder } from './folders.js';
+import { acquireLock, keepLockForExitSave, NodeLock } from './lock.js';
 import { watchFile } from './watch.js';
 
 /** The files of Node, Bun, Deno and Electron's main process, with fsync and a lock between them. */
@@ -15,26 +18,69 @@ export const nodeFileSystem: FileSystem = {
   renameReplaces: true,
   stat: async (file) => describeFile(file),
   read: (file) => read(file).catch(tolerate('ENOENT')),
+  readSync,
   write,
+  append,
   rename,
   remove,
   list: async (folder) => (await fs.promises.readdir(folder).catch(tolerate('ENOENT'))) ?? [],
   link,
   syncFolder,
-  realPath,
+  realPath: async (file) => realPathSync(file),
+  realPathSync,
   lock: acquireLock,
   watch: watchFile,
-  onExit: saveOnExit,
+  onExit(file, save, onError) {
+    const stops = [keepLockForExitSave(file), saveOnExit(file, save, onError)];
+    return () => {
+      for (const stop of stops) stop();
+    };
+  },
 };
 
 async function read(file: string): Promise<Uint8Array> {
-  await outlastTick(file);
+  const delay = delayBeforeRead(file);
+  if (delay > 0) await wait(delay);
   return fs.promises.readFile(file);
+}
+
+function readSync(file: string): FileSnapshot | undefined {
+  const info = describeFile(file);
+  if (!info) return undefined;
+  if (info.size > MAX_FILE_BYTES) throw fileLimitError(file, { path: file });
+  return unless(['ENOENT'], () => {
+    sleepSync(delayBeforeRead(file));
+    const bytes = fs.readFileSync(file);
+    return { bytes, size: bytes.length, version: info.version };
+  });
+}
+
+/** A journal only grows, so its size shows every change. */
+function delayBeforeRead(file: string): number {
+  return file.endsWith(JOURNAL_SUFFIX) ? 0 : restOfTick(file);
+}
+
+async function append(
+  file: string,
+  bytes: Uint8Array,
+  offset: number,
+  lock?: FileLock,
+): Promise<void> {
+  const isLocked = lock instanceof NodeLock;
+  const appender = await retryWhileHeld(async () =>
+    isLocked ? lock.appender(file) : new Appender(file),
+  );
+  try {
+    await appender.append(bytes, offset, lock);
+  } finally {
+    if (!isLocked) appender.close();
+  }
 }
 
 async function write(file: string, bytes: Uint8Array, lock?: FileLock): Promise<void> {
   const isLocked = lock instanceof NodeLock;
-  if (!isLocked) makeFolder(path.dirname(file));
+  if (isLocked) lock.closeFile(file);
+  else makeFolder(path.dirname(file));
   const cacheFile = attributesOf(isLocked ? lock.file : file);
   const staged = isLocked ? lock.stage() : file;
   const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
@@ -53,6 +99,7 @@ async function write(file: string, bytes: Uint8Array, lock?: FileLock): Promise<
 }
 
 async function rename(from: string, to: string, lock?: FileLock): Promise<void> {
+  if (lock instanceof NodeLock) lock.closeFile(to);
   try {
     await retryWhileHeld(async () => fs.promises.rename(fenced(from, lock), to));
   } catch (error) {
@@ -98,6 +145,9 @@ async function link(from: string, to: string, lock?: FileLock): Promise<boolean>
   }
 }
 
+/** The path by which to move, replace or delete a file. */
 function fenced(file: string, lock: FileLock | undefined): string {
-  return lock instanceof NodeLock ? lock.fence(file) : file;
+  if (!(lock instanceof NodeLock)) return file;
+  lock.closeFile(file);
+  return lock.fence(file);
 }

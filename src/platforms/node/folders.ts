@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { hasCode, tolerate } from './errno.js';
+import { hasCode, tolerate, unless } from './errno.js';
 
 /** How Windows, Snap and some file systems say that they do not sync folders. */
 const NO_FOLDER_SYNC = ['EPERM', 'EACCES', 'EISDIR', 'EINVAL', 'ENOTSUP', 'ENOSYS', 'EBADF'];
@@ -38,12 +38,12 @@ export function makeFolder(folder: string): void {
 }
 
 /** The path without symlinks, also where the file, its folder or a link's target is missing. */
-export async function realPath(file: string): Promise<string> {
-  const existing = await fs.promises.realpath(file).catch(tolerate('ENOENT'));
+export function realPathSync(file: string): string {
+  const existing = unless(['ENOENT'], () => fs.realpathSync.native(file));
   if (existing !== undefined) return existing;
   if (path.dirname(file) === file) return path.resolve(file);
-  const folder = await realPath(path.dirname(file));
+  const folder = realPathSync(path.dirname(file));
   const here = path.join(folder, path.basename(file));
-  const target = await fs.promises.readlink(here).catch(tolerate('ENOENT', 'EINVAL'));
-  return target === undefined ? here : realPath(path.resolve(folder, target));
+  const target = unless(['ENOENT', 'EINVAL'], () => fs.readlinkSync(here));
+  return target === undefined ? here : realPathSync(path.resolve(folder, target));
 }

@@ -2,6 +2,7 @@
 
 import fs from 'node:fs';
 import path from 'node:path';
+import { JOURNAL_SUFFIX, sealJournal } from './append.js';
 import { attempt, hasCode } from './errno.js';
 
 /** How long a holder may go without a sign of life. It doubles each time a commit loses the lock. */
@@ -27,11 +28,41 @@ export function isAbandoned(holder: string): boolean {
   return Math.abs(Date.now() - fs.statSync(holder).mtimeMs) > (lease || LEASE_MS);
 }
 
-/** Removes a holder. The rename fences it off in one step; deleting its files could take many. */
-export function evict(holder: string): void {
-  const aside = path.join(path.dirname(holder), `evicted-${randomText()}`);
+/** A path to a file beside the lock that leads nowhere once this holder is gone. */
+export function pathThrough(holder: string, sibling: string): string {
+  return [holder, '..', '..', path.basename(sibling)].join(path.sep);
+}
+
+/**
+ * Takes the lock from a holder. A folder stays in the lock until the journal is sealed, so nobody
+ * can take the lock before that. If the seal fails, this throws, and the next waiter tries again.
+ */
+export function evict(holder: string, file: string): void {
+  const aside = asidePath(holder);
+  if (!attempt(() => fs.renameSync(holder, aside))) {
+    if (!fs.existsSync(holder)) return;
+    // Some disks rename nothing, and Windows no folder that holds an open file.
+    fs.mkdirSync(aside, 0o700);
+    if (!attempt(() => fs.rmSync(holder, { recursive: true }))) {
+      fs.rmdirSync(aside);
+      return;
+    }
+  }
+  // Through the folder, so that an evictor that was paused cannot seal a later holder's journal.
+  sealJournal(pathThrough(aside, file + JOURNAL_SUFFIX));
+  fs.rmSync(aside, { recursive: true, force: true });
+}
+
+/** Removes a holder of our own. The rename fences it off in one step; deleting could take many. */
+export function removeHolder(holder: string): void {
+  if (attempt(() => fs.rmdirSync(holder))) return;
+  const aside = asidePath(holder);
   const isMoved = attempt(() => fs.renameSync(holder, aside));
   attempt(() => fs.rmSync(isMoved ? aside : holder, { recursive: true, force: true }));
+}
+
+function asidePath(holder: string): string {
+  return path.join(path.dirname(holder), `evicted-${randomText()}`);
 }
 
 /** A process id means nothing in another container, where a live holder would look dead. */

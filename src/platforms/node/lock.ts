@@ -8,10 +8,20 @@ import fs from 'node:fs';
 import path from 'node:path';
 import type { FileLock } from '../../backends/json-file/storage/file-system.js';
 import { CacheError } from '../../base/errors.js';
+import type { Unsubscribe } from '../../base/listeners.js';
 import { sleep } from '../../base/timers.js';
-import { attempt, hasCode } from './errno.js';
+import { Appender, JOURNAL_SUFFIX, sealJournal } from './append.js';
+import { attempt, hasCode, sleepSync } from './errno.js';
 import { makeFolder } from './folders.js';
-import { evict, holderName, isAbandoned, LEASE_MS, touch } from './lock-holder.js';
+import {
+  evict,
+  holderName,
+  isAbandoned,
+  LEASE_MS,
+  pathThrough,
+  removeHolder,
+  touch,
+} from './lock-holder.js';
 
 const HEARTBEAT_MS = 100;
 const POLL_MS = 4;
@@ -21,8 +31,10 @@ const WAITING = 'waiting';
 /** What Windows answers while a folder is still being deleted. */
 const BEING_DELETED = process.platform === 'win32' ? ['EPERM'] : [];
 
-/** The locks this thread holds, by cache file. */
-const held = new Map<string, Set<NodeLock>>();
+/** The locks this thread holds. */
+const held = new Set<NodeLock>();
+/** The cache files whose lock an exit save will take over. */
+const keptAtExit = new Set<{ file: string }>();
 /** The cache files on which this thread lets a waiter go first. */
 const yielding = new Set<string>();
 
@@ -31,38 +43,68 @@ export class NodeLock implements FileLock {
   readonly file: string;
   private readonly folder: string;
   private readonly heartbeat: NodeJS.Timeout;
+  private readonly appenders = new Map<string, Appender>();
   private stagedFiles = 0;
+  private hasWritten = false;
 
   constructor(file: string, folder: string) {
     this.file = file;
     this.folder = folder;
     this.heartbeat = setInterval(() => touch(folder), HEARTBEAT_MS);
     this.heartbeat.unref?.();
-    held.set(file, (held.get(file) ?? new Set<NodeLock>()).add(this));
+    if (held.size === 0) process.on('exit', releaseAtExit);
+    held.add(this);
   }
 
   /** A new path for a file in the making. It goes when the lock does, so a crash leaves no litter. */
   stage(): string {
+    this.hasWritten = true;
     return path.join(this.folder, `staged-${++this.stagedFiles}`);
   }
 
   /** A path to a file beside the cache file that leads nowhere once the lock is lost. */
   fence(sibling: string): string {
     // Windows resolves `..` without looking at the disk, so there this check is the whole fence.
-    if (this.isLost()) throw new Error('another process took the lock over');
-    return [this.folder, '..', '..', path.basename(sibling)].join(path.sep);
+    this.expectHeld();
+    return pathThrough(this.folder, sibling);
+  }
+
+  /** A file beside the cache file, which stays open until `closeFile` or the lock's release. */
+  appender(sibling: string): Appender {
+    let appender = this.appenders.get(sibling);
+    if (appender) this.expectHeld();
+    else appender = new Appender(this.fence(sibling));
+    this.appenders.set(sibling, appender);
+    this.hasWritten = true;
+    return appender;
+  }
+
+  /** Closes a file that was appended to, before it is replaced or removed. */
+  closeFile(sibling: string): void {
+    this.appenders.get(sibling)?.close();
+    this.appenders.delete(sibling);
   }
 
   isLost(): boolean {
-    return !fs.existsSync(this.folder);
+    return !held.has(this) || !fs.existsSync(this.folder);
+  }
+
+  isWanted(): boolean {
+    return fs.existsSync(`${this.file}.lock${path.sep}${WAITING}`);
   }
 
   /** Fences off what is under way, with no moment in which another process could take the lock. */
   handOver(lease: number): NodeLock | undefined {
-    const next = path.join(path.dirname(this.folder), holderName(lease));
-    const isKept = touch(this.folder) && attempt(() => fs.renameSync(this.folder, next));
+    // A second folder, since Windows cannot rename ours while a commit has a file open in it.
+    const folder = path.join(path.dirname(this.folder), holderName(lease));
+    const isKept = attempt(() => fs.mkdirSync(folder, 0o700)) && touch(this.folder);
+    if (!isKept) removeHolder(folder);
     this.releaseNow();
-    return isKept ? new NodeLock(this.file, next) : undefined;
+    if (!isKept) return undefined;
+    const next = new NodeLock(this.file, folder);
+    // No append of ours can follow, so a full disk need not stop the save here.
+    attempt(() => sealJournal(next.fence(this.file + JOURNAL_SUFFIX)));
+    return next;
   }
 
   async release(): Promise<void> {
@@ -71,15 +113,32 @@ export class NodeLock implements FileLock {
 
   releaseNow(): void {
     clearInterval(this.heartbeat);
-    held.get(this.file)?.delete(this);
-    if (held.get(this.file)?.size === 0) held.delete(this.file);
+    held.delete(this);
+    if (held.size === 0) process.off('exit', releaseAtExit);
+    for (const sibling of this.appenders.keys()) this.closeFile(sibling);
     const lock = path.dirname(this.folder);
-    if (!attempt(() => fs.rmdirSync(this.folder))) evict(this.folder);
+    removeHolder(this.folder);
     if (attempt(() => fs.rmdirSync(lock))) return;
     removeEmptyLock(lock);
-    // Without a commit this was a refused update, which would starve if it gave way before its retry.
-    if (this.stagedFiles > 0) yielding.add(this.file);
+    // Without a write this was a refused update, which would starve if it gave way before its retry.
+    if (this.hasWritten) yielding.add(this.file);
   }
+
+  private expectHeld(): void {
+    if (this.isLost()) throw new Error('another process took the lock over');
+  }
+}
+
+/** Leaves a file's lock held at exit, so that it is never free between an update and its save. */
+export function keepLockForExitSave(file: string): Unsubscribe {
+  const entry = { file };
+  keptAtExit.add(entry);
+  return () => void keptAtExit.delete(entry);
+}
+
+function releaseAtExit(): void {
+  const kept = [...keptAtExit].map(({ file }) => file);
+  for (const lock of held) if (!kept.includes(lock.file)) lock.releaseNow();
 }
 
 /** Waits for the lock on a cache file. */
@@ -101,20 +160,20 @@ export async function acquireLock(
 export function acquireLockNow(file: string, timeoutMs: number): NodeLock {
   const deadline = performance.now() + timeoutMs;
   // No heartbeat runs while the thread is blocked, so the lease must cover the whole save.
-  for (const lock of held.get(file) ?? []) {
-    const next = lock.handOver(timeoutMs);
+  for (const lock of held) {
+    const next = lock.file === file && lock.handOver(timeoutMs);
     if (next) return next;
   }
   for (;;) {
     const lock = tryLock(file, timeoutMs, deadline);
     if (lock) return lock;
-    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, POLL_MS);
+    sleepSync(POLL_MS);
   }
 }
 
 function tryLock(file: string, lease: number, deadline: number): NodeLock | undefined {
   const lock = `${file}.lock`;
-  if (createLock(lock) || (clearAbandoned(lock) && createLock(lock))) {
+  if (createLock(lock) || (clearAbandoned(lock, file) && createLock(lock))) {
     const own = path.join(lock, holderName(lease));
     try {
       fs.mkdirSync(own, 0o700);
@@ -154,12 +213,12 @@ function holders(lock: string): string[] {
 }
 
 /** Removes a lock whose holder is dead or has gone quiet. Answers whether the lock is gone. */
-function clearAbandoned(lock: string): boolean {
+function clearAbandoned(lock: string, file: string): boolean {
   let isFree = false;
   attempt(() => {
     const all = holders(lock);
     const abandoned = all.filter(isAbandoned);
-    abandoned.forEach(evict);
+    for (const holder of abandoned) evict(holder, file);
     isFree = abandoned.length === all.length && removeEmptyLock(lock);
   });
   return isFree;

@@ -1,0 +1,93 @@
+// The journal stays open between appends, and an open descriptor passes the lock's fence. So a
+// takeover appends a seal, and an append counts only if its bytes landed where they were expected,
+// which is before any seal.
+
+import fs from 'node:fs';
+import { JOURNAL_SEAL } from '../../backends/json-file/format/journal-seal.js';
+import type { FileLock } from '../../backends/json-file/storage/file-system.js';
+import { attempt, hasCode } from './errno.js';
+
+/** What follows a cache file's name in its journal's. */
+export const JOURNAL_SUFFIX = '.journal';
+
+/** An existing file, open for appending. */
+export class Appender {
+  private readonly descriptor: number;
+  private syncing = 0;
+  private isClosed = false;
+
+  constructor(file: string) {
+    this.descriptor = openExisting(file);
+  }
+
+  /** Resolves if the bytes landed at `offset` and are synced, even if `lock` was lost meanwhile. */
+  async append(bytes: Uint8Array, offset: number, lock?: FileLock): Promise<void> {
+    const { descriptor } = this;
+    const { size } = fs.fstatSync(descriptor);
+    if (size !== offset) throw new Error(`the journal has ${size} bytes instead of ${offset}`);
+    writeAll(descriptor, bytes);
+    if (!hasLanded(descriptor, bytes, offset, lock)) {
+      throw new Error('another process changed the journal');
+    }
+    this.syncing++;
+    try {
+      await new Promise<void>((resolve, reject) => {
+        fs.fdatasync(descriptor, (error) => (error ? reject(error) : resolve()));
+      });
+    } finally {
+      this.syncing--;
+      if (this.isClosed) this.close();
+    }
+  }
+
+  /** Closes the file once no sync is running, which could otherwise reach a reused descriptor. */
+  close(): void {
+    this.isClosed = true;
+    if (this.syncing === 0) attempt(() => fs.closeSync(this.descriptor));
+  }
+}
+
+/** Appends the seal to a journal, if there is one. */
+export function sealJournal(journal: string): void {
+  let descriptor: number;
+  try {
+    descriptor = openExisting(journal);
+  } catch (error) {
+    // Nobody can have a folder or a symlink open as their journal.
+    if (hasCode(error, 'ENOENT', 'EISDIR', 'ELOOP')) return;
+    throw error;
+  }
+  try {
+    writeAll(descriptor, Buffer.from(JOURNAL_SEAL));
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}
+
+function openExisting(file: string): number {
+  const { O_APPEND, O_RDWR, O_NOFOLLOW = 0 } = fs.constants;
+  return fs.openSync(file, O_APPEND | O_RDWR | O_NOFOLLOW);
+}
+
+function writeAll(descriptor: number, bytes: Uint8Array): void {
+  for (let done = 0; done < bytes.length; ) {
+    const count = fs.writeSync(descriptor, bytes, done, bytes.length - done);
+    if (count === 0) throw new Error(`only ${done} of ${bytes.length} bytes were written`);
+    done += count;
+  }
+}
+
+function hasLanded(
+  descriptor: number,
+  bytes: Uint8Array,
+  offset: number,
+  lock: FileLock | undefined,
+): boolean {
+  const { size, nlink } = fs.fstatSync(descriptor);
+  // Release 1 takes a lock over without a seal, after which the journal may have been deleted.
+  if (size === offset + bytes.length) return nlink > 0 || !lock?.isLost?.();
+  // A seal came before the bytes, or after them.
+  const found = Buffer.alloc(bytes.length);
+  const count = fs.readSync(descriptor, found, 0, found.length, offset);
+  return count === bytes.length && found.equals(bytes);
+}
