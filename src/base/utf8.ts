@@ -4,7 +4,7 @@
 const escapesLoneSurrogates = JSON.stringify('\ud800').length > 3;
 const SURROGATES = /[\ud800-\udbff][\udc00-\udfff]|[\ud800-\udfff]/g;
 
-/** The UTF-8 bytes of well-formed text, or of what `JSON.stringify` answered. */
+/** The UTF-8 bytes of well-formed text, or of what `JSON.stringify` returned. */
 export function encodeUtf8(json: string): Uint8Array {
   // Older Hermes leaves half an emoji unescaped in JSON, and UTF-8 cannot hold that.
   const text = escapesLoneSurrogates ? json : json.replace(SURROGATES, escapeIfLone);

@@ -1,6 +1,6 @@
-import { createCipheriv, createDecipheriv, createSecretKey, randomBytes } from 'node:crypto';
 import type { Cipher } from '../../backends/decorators/encryption.js';
 import { checkOption } from '../../base/errors.js';
+import { builtin } from './builtin.js';
 
 const NONCE_BYTES = 12;
 const TAG_BYTES = 16;
@@ -18,6 +18,7 @@ export function aesGcmCipher(key: Uint8Array): Cipher {
     'The key',
     '32 bytes, as from crypto.randomBytes(32); derive them from a password with crypto.scrypt',
   );
+  const { createCipheriv, createDecipheriv, createSecretKey, randomBytes } = builtin('node:crypto');
   const secret = createSecretKey(key);
   const options = { authTagLength: TAG_BYTES };
   return {

@@ -1,6 +1,8 @@
-import diagnostics, { type Channel } from 'node:diagnostics_channel';
+import type { Channel } from 'node:diagnostics_channel';
 import { checkTypes } from '../../base/errors.js';
+import { warnOfUnknownOptions } from '../../base/options.js';
 import type { CacheEvent, CacheOperation, Instrumenter } from '../../cache/events.js';
+import { builtin } from './builtin.js';
 
 /** Options of {@link diagnosticsInstrumenter}. */
 export interface DiagnosticsOptions {
@@ -17,6 +19,8 @@ export interface DiagnosticsOptions {
  */
 export function diagnosticsInstrumenter(options: DiagnosticsOptions = {}): Instrumenter {
   checkTypes(options, 'string', 'prefix');
+  warnOfUnknownOptions(options, ['prefix']);
+  const diagnostics = builtin('node:diagnostics_channel');
   const { prefix = 'typed_cache' } = options;
   const channels: Partial<Record<CacheOperation, Channel>> = {};
   const channelOf = (operation: CacheOperation): Channel => {

@@ -1,7 +1,7 @@
-import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
+import { builtin } from './builtin.js';
 
 /** The user's documents folder, wherever they have moved it and whatever their language calls it. */
 export function documentsFolder(): string {
@@ -31,7 +31,7 @@ function askWindows(): string {
   const shell = path.join(system, 'System32', 'WindowsPowerShell', 'v1.0', 'powershell.exe');
   // Base64 both ways, so that neither quoting nor the console's code page can change the text.
   const command = Buffer.from(script, 'utf16le').toString('base64');
-  const output = execFileSync(
+  const output = builtin('node:child_process').execFileSync(
     shell,
     ['-NoProfile', '-NonInteractive', '-EncodedCommand', command],
     {

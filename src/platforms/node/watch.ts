@@ -1,5 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
+// Not the globals: under an app's fake timers, running all of them would never end.
+import { clearInterval, setInterval } from 'node:timers';
 import type { Unsubscribe } from '../../base/listeners.js';
 import { attempt } from './errno.js';
 import { makeFolder } from './folders.js';
