@@ -1,12 +1,10 @@
-import fs from 'node:fs';
-
-const { exports } = JSON.parse(fs.readFileSync('package.json', 'utf8'));
+import { entries } from './scripts/entries.js';
 
 export default {
   // `/core` comes first, so that what the other entry points share with it is documented there.
-  entryPoints: [...new Set([exports['./core'], ...Object.values(exports)])]
-    .filter((file) => /\.c?js$/.test(file))
-    .map((file) => file.replace('./dist/', 'src/').replace(/js$/, 'ts')),
+  entryPoints: [...new Set(['core', ...entries.map(({ stem }) => stem)])].map(
+    (stem) => `src/${stem}.ts`,
+  ),
   out: 'docs/api',
   readme: 'none',
   excludeInternal: true,

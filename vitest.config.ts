@@ -1,7 +1,11 @@
 import { defineConfig } from 'vitest/config';
+import { alias } from './scripts/write-file-atomic.js';
 
 export default defineConfig({
+  resolve: { alias },
   test: {
+    // Run through Vitest, so that it sees the same mocks as the source.
+    server: { deps: { inline: Object.values(alias) } },
     include: ['test/**/*.test.{ts,tsx}'],
     // These need tools that `npm ci` does not install, and have scripts of their own.
     exclude: [

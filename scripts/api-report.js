@@ -2,15 +2,10 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import ts from 'typescript';
+import { entries as entryPoints } from './entries.js';
 
 const REPORT = 'api-report.md';
-const manifest = JSON.parse(fs.readFileSync('package.json', 'utf8'));
-const entries = Object.entries(manifest.exports)
-  .filter(([, file]) => /\.c?js$/.test(file))
-  .map(([subpath, file]) => [
-    path.posix.join(manifest.name, subpath),
-    file.replace(/\.(c?)js$/, '.d.$1ts'),
-  ]);
+const entries = entryPoints.map(({ specifier, stem }) => [specifier, `./dist/types/${stem}.d.ts`]);
 
 const program = ts.createProgram(
   entries.map(([, file]) => file),
@@ -31,7 +26,7 @@ function reach(symbol) {
       ? declaration.parent.parent
       : declaration;
     const source = statement.getSourceFile();
-    const file = path.relative('dist', source.fileName).replaceAll(path.sep, '/');
+    const file = path.relative('dist/types', source.fileName).replaceAll(path.sep, '/');
     if (statement.parent !== source || file.startsWith('..') || reached.has(statement)) continue;
     const text = printer
       .printNode(ts.EmitHint.Unspecified, statement, source)
@@ -49,7 +44,7 @@ function visit(node) {
   ts.forEachChild(node, visit);
 }
 
-const core = new Set(exportsOf('./dist/core.d.ts').map(targetOf));
+const core = new Set(exportsOf('./dist/types/core.d.ts').map(targetOf));
 const sections = entries.map(([name, file]) => {
   const all = exportsOf(file);
   all.forEach(reach);

@@ -1,8 +1,136 @@
-// Compiles src/ into a fresh dist/, so that no file of an earlier build is packed.
-import { execFileSync } from 'node:child_process';
+// Builds src/ into a fresh dist/, or into the folder given: ESM, CommonJS and one set of types.
+import { execFile } from 'node:child_process';
 import fs from 'node:fs';
-import { createRequire } from 'node:module';
+import { createRequire, isBuiltin } from 'node:module';
+import path from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
+import { build } from 'rolldown';
+import { entries } from './entries.js';
+import { alias } from './write-file-atomic.js';
 
-fs.rmSync('dist', { recursive: true, force: true });
-const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
-execFileSync(process.execPath, [tsc], { stdio: 'inherit' });
+const root = fileURLToPath(new URL('..', import.meta.url));
+const dist = path.resolve(process.argv[2] ?? path.join(root, 'dist'));
+const manifest = JSON.parse(fs.readFileSync(path.join(root, 'package.json'), 'utf8'));
+const peers = Object.keys(manifest.peerDependencies);
+
+/** The npm packages that are built in, for their licences. */
+const builtIn = new Set(['write-file-atomic']);
+
+/** What several entry points share. Without these groups, each would load a dozen small files. */
+const SHARED = [
+  { name: 'core', test: /src[\\/](core\.ts$|open[\\/])/, priority: 2 },
+  { name: 'node', test: /src[\\/]platforms[\\/]node[\\/]/, minShareCount: 2, priority: 1 },
+];
+
+function write(name, text) {
+  fs.mkdirSync(path.dirname(path.join(dist, name)), { recursive: true });
+  fs.writeFileSync(path.join(dist, name), text);
+}
+
+async function bundle(format, extension, stems, external) {
+  const { output } = await build({
+    cwd: root,
+    input: Object.fromEntries(stems.map((stem) => [stem, `src/${stem}.ts`])),
+    platform: 'neutral',
+    external: (id) => isBuiltin(id) || external.some((name) => `${id}/`.startsWith(`${name}/`)),
+    resolve: { alias },
+    transform: { target: 'es2022' },
+    preserveEntrySignatures: 'strict',
+    plugins: [globalProcess],
+    onLog: (level, log, handle) => handle(level === 'warn' ? 'error' : level, log),
+    output: {
+      dir: dist,
+      format,
+      entryFileNames: `[name]${extension}`,
+      chunkFileNames: `shared/[name]${extension}`,
+      codeSplitting: { groups: SHARED },
+      sourcemap: true,
+      // The declarations and the source maps have them.
+      comments: { jsdoc: false },
+      minifyInternalExports: false,
+      esModule: true,
+      strict: true,
+    },
+  });
+  for (const id of output.flatMap((chunk) => chunk.moduleIds ?? [])) {
+    const [, name] =
+      /.*node_modules\/((?:@[^/]+\/)?[^./][^/]*)/.exec(id.replaceAll('\\', '/')) ?? [];
+    if (name) builtIn.add(name);
+  }
+}
+
+/** Importing `node:process`, as env-paths does, runs all its getters and so opens standard input. */
+const globalProcess = {
+  name: 'global-process',
+  transform(code) {
+    const line = "import process from 'node:process';";
+    if (code.includes(line)) return { code: code.replace(line, ''), map: null };
+  },
+};
+
+/** Both formats share declarations, so that a type from one fits the other. */
+async function declare() {
+  const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
+  const args = [tsc, '-p', root, '--emitDeclarationOnly', '--outDir', path.join(dist, 'types')];
+  await promisify(execFile)(process.execPath, args).catch(({ stdout, stderr }) => {
+    throw new Error(stdout + stderr);
+  });
+  fs.rmSync(path.join(dist, 'types', 'cli'), { recursive: true });
+  // ESM can import CommonJS under every `moduleResolution`, but not the other way round.
+  write('types/package.json', '{ "type": "commonjs" }\n');
+  for (const { stem, conditions } of entries) {
+    const text = `export * from '${'../'.repeat(stem.split('/').length - 1) || './'}types/${stem}.js';\n`;
+    for (const name of [`${stem}.d.ts`, `${stem}.d.cts`]) write(name, text);
+    if (conditions.development) write(mockableName(conditions).replace(/js$/, 'd.ts'), text);
+  }
+}
+
+const mockableName = (conditions) => path.relative('dist', conditions.development.import);
+
+/**
+ * Vitest leaves a dependency to Node, out of `vi.mock`'s reach, unless it is ESM in a package with
+ * no `type`. So each entry that imports a platform has such a copy, under a condition Vitest sets.
+ */
+function copyForMocking() {
+  write('bundler/package.json', '{ "sideEffects": false }\n');
+  for (const { stem, conditions } of entries.filter(({ conditions }) => conditions.development)) {
+    for (const suffix of ['', '.map']) {
+      const text = fs.readFileSync(path.join(dist, `${stem}.js${suffix}`));
+      write(mockableName(conditions) + suffix, text);
+    }
+  }
+}
+
+async function writePreloadScript() {
+  const input = path.join(root, 'src/platforms/electron/preload-script.ts');
+  const { output } = await build({ input, write: false });
+  const { preloadScript } = await import(
+    `data:text/javascript,${encodeURIComponent(output[0].code)}`
+  );
+  write('platforms/electron/preload-script.cjs', preloadScript());
+}
+
+function writeLicences() {
+  const sections = [...builtIn].sort().map((name) => {
+    const folder = path.join(root, 'node_modules', name);
+    const file = fs.readdirSync(folder).find((file) => /^licen[cs]e/i.test(file));
+    const { version } = JSON.parse(fs.readFileSync(path.join(folder, 'package.json'), 'utf8'));
+    return `## ${name} ${version}\n\n${fs.readFileSync(path.join(folder, file), 'utf8').trim()}\n`;
+  });
+  write('THIRD-PARTY-LICENSES.md', ['# Packages that are built in\n', ...sections].join('\n'));
+}
+
+fs.rmSync(dist, { recursive: true, force: true });
+const stems = entries.map(({ stem }) => stem);
+// superjson is ESM only, so CommonJS has it built in.
+const requirable = peers.filter((name) => name !== 'superjson');
+await Promise.all([
+  declare(),
+  bundle('esm', '.js', [...stems, 'cli/bin'], peers),
+  bundle('cjs', '.cjs', stems, requirable),
+  writePreloadScript(),
+]);
+copyForMocking();
+writeLicences();
+fs.chmodSync(path.join(dist, 'cli/bin.js'), 0o755);

@@ -1,8 +1,10 @@
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
+import { alias } from '../../scripts/write-file-atomic.js';
 
 export default defineConfig({
   root: fileURLToPath(new URL('../..', import.meta.url)),
+  resolve: { alias },
   test: {
     include: ['test/platforms/*.test.ts'],
     // Each file starts browsers or runtimes of its own.

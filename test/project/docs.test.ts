@@ -42,7 +42,7 @@ beforeAll(async () => {
   fs.mkdirSync(path.join(root, '.data'), { recursive: true });
   project = fs.mkdtempSync(path.join(root, '.data', 'docs-'));
   fs.copyFileSync(path.join(root, 'package.json'), path.join(project, 'package.json'));
-  await tsc('-p', root, '--outDir', path.join(project, 'dist'));
+  await node([path.join(root, 'scripts/build.js'), path.join(project, 'dist')]);
 });
 afterAll(() => fs.rmSync(project, { recursive: true, force: true }));
 

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { buildSync } from 'esbuild';
 import { afterAll } from 'vitest';
+import { alias } from '../../scripts/write-file-atomic.js';
 import { root } from './index.js';
 
 /**
@@ -19,6 +20,7 @@ export function bundleScript(script) {
     entryPoints: [path.resolve(root, script)],
     outfile,
     bundle: true,
+    alias,
     packages: 'external',
     platform: 'node',
     format: 'esm',

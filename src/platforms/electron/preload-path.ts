@@ -1,13 +1,53 @@
+import fs from 'node:fs';
 import path from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { app } from 'electron';
+import writeFileAtomic from 'write-file-atomic';
+import { checkSize, writeError } from '../../backends/json-file/storage/disk.js';
+import { builtin } from '../node/builtin.js';
+import { folderOf } from './open.js';
+import { preloadScript } from './preload-script.js';
 
 /**
- * The path of a finished preload script that calls `exposeCache()`, and runs in the sandbox. It lies
- * in this package, so it is there only if the package is not bundled into the main script.
+ * The path of a finished preload script that calls `exposeCache()`, and runs in the sandbox. It is
+ * the one in the installed package. If the app ships without that, as when it is bundled, the script
+ * is written to `userData`.
  *
  * @example
  * new BrowserWindow({ webPreferences: { preload: preloadPath() } });
  */
 export function preloadPath(): string {
-  return path.join(path.dirname(fileURLToPath(import.meta.url)), 'preload-script.cjs');
+  const installed = installedPath();
+  if (installed && holdsScript(installed)) return installed;
+  const file = path.join(folderOf('support'), 'typed-cache-json-preload.cjs');
+  if (holdsScript(file)) return file;
+  try {
+    const bytes = Buffer.from(preloadScript());
+    fs.mkdirSync(path.dirname(file), { recursive: true });
+    writeFileAtomic.sync(file, bytes);
+    checkSize(fs.statSync(file), bytes);
+  } catch (cause) {
+    throw writeError(file, cause);
+  }
+  return file;
+}
+
+/** Looked up from the app: a bundler would turn this file's own location into the build machine's. */
+function installedPath(): string | undefined {
+  try {
+    const { resolve } = builtin('node:module').createRequire(
+      path.join(app.getAppPath(), 'main.js'),
+    );
+    const manifest = resolve('typed-cache-json/package.json');
+    return path.join(manifest, '..', 'dist', 'platforms', 'electron', 'preload-script.cjs');
+  } catch {
+    return undefined;
+  }
+}
+
+function holdsScript(file: string): boolean {
+  try {
+    return fs.readFileSync(file, 'utf8') === preloadScript();
+  } catch {
+    return false;
+  }
 }

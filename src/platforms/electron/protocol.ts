@@ -5,7 +5,7 @@
 import type { ChangeEvent } from '../../backends/backend.js';
 import { type CacheErrorCode, checkOption, checkOptions } from '../../base/errors.js';
 
-/** What the preload script gives the page. `preload-script.cts` repeats it. */
+/** What the preload script gives the page. `preload-script.ts` repeats it. */
 export interface Bridge {
   /** Answers a {@link Failure} if the request was refused. Its result comes to `listen`. */
   send(name: string, request: string): Promise<string | undefined>;

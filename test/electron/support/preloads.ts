@@ -1,5 +1,6 @@
 import path from 'node:path';
 import { buildSync } from 'esbuild';
+import { preloadScript } from '../../../src/platforms/electron/preload-script.js';
 import { root } from '../../support/index.js';
 
 const resolveDir = path.join(root, 'src', 'platforms', 'electron');
@@ -8,7 +9,7 @@ const compile = (options) =>
 
 /** The two ways to a preload script, as the text that Electron would run. */
 export const preloads = {
-  finished: compile({ entryPoints: [path.join(resolveDir, 'preload-script.cts')] }),
+  finished: preloadScript(),
   bundled: compile({
     stdin: { contents: "import { exposeCache } from './preload.ts'; exposeCache();", resolveDir },
     bundle: true,

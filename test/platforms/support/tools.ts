@@ -2,6 +2,7 @@ import { execFile } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { build } from 'esbuild';
+import { entries } from '../../../scripts/entries.js';
 import { root } from '../../support/index.js';
 
 /** A path under test/platforms. */
@@ -35,12 +36,7 @@ export async function bundle(script, options = {}) {
   return outputFiles[0].text;
 }
 
-const { name, exports } = JSON.parse(fs.readFileSync(path.join(root, 'package.json'), 'utf8'));
-
 /** The built file of each entry point, by the name that users import. */
 export const entryFiles = new Map(
-  Object.entries(exports).map(([entry, file]) => [
-    path.posix.join(name, entry),
-    path.join(root, file),
-  ]),
+  entries.map(({ specifier, stem }) => [specifier, path.join(root, 'dist', `${stem}.js`)]),
 );
