@@ -11,7 +11,7 @@ export interface FileSystemSuiteOptions {
   test: TestFunction;
   /** The file system to check. */
   fileSystem: FileSystem;
-  /** Answers the path of an empty folder for one test. The folder need not exist yet. */
+  /** Returns the path of an empty folder for one test. The folder need not exist yet. */
   createFolder(): string | Promise<string>;
 }
 
@@ -25,8 +25,10 @@ export interface FileSystemSuiteOptions {
 export function fileSystemSuite({ test, fileSystem, createFolder }: FileSystemSuiteOptions): void {
   const checks = Object.entries(CHECKS);
   if (fileSystem.renameReplaces) checks.push(['renames onto an existing file', checkReplacing]);
-  if (fileSystem.link) checks.push(['links a file, or answers that it cannot', checkLink]);
+  if (fileSystem.link) checks.push(['links a file, or reports that it cannot', checkLink]);
   if (fileSystem.lock) checks.push(['gives the lock to one holder at a time', checkLock]);
+  if (fileSystem.append) checks.push(['appends at the offset, or rejects', checkAppend]);
+  if (fileSystem.readSync) checks.push(['reads without waiting', checkReadSync]);
   for (const [name, check] of checks) {
     test(name, async () => {
       const folder = await createFolder();
@@ -192,4 +194,47 @@ async function checkLock(fs: FileSystem, folder: string): Promise<void> {
   }
   const [second] = await Promise.all([lock('file', 10_000), first?.release()]);
   await second?.release();
+}
+
+async function checkAppend(fs: FileSystem, folder: string): Promise<void> {
+  const journal = `${folder}/file.journal`;
+  await fs.write(`${folder}/file`, encodeUtf8('text'));
+  const lock = await fs.lock?.(`${folder}/file`, 10_000, 6);
+  const append = async (bytes: Uint8Array, offset: number): Promise<void> =>
+    fs.append?.(journal, bytes, offset, lock);
+  try {
+    // The second round finds out a file system that still writes to the deleted journal.
+    for (const start of ['first\n', 'again\n']) {
+      await fs.write(journal, encodeUtf8(start), lock);
+      await append(encodeUtf8('before|é😀|after').subarray(7, 13), 6);
+      await append(encodeUtf8('\n'), 12);
+      assertEqual(await textAt(fs, journal), `${start}é😀\n`, 'the content');
+      assertEqual((await fs.stat(journal))?.size, 13, 'the size');
+      for (const offset of [2, 40]) {
+        const isWritten = await append(encodeUtf8('!'), offset).then(() => true, ignore);
+        const byte = (await fs.read(journal))?.[offset];
+        if (isWritten) assertEqual(byte ?? null, 0x21, `the byte at ${offset}`);
+      }
+      await fs.remove(journal, lock);
+    }
+    await assertRejects(append(encodeUtf8('!'), 6), 'append to a missing file');
+  } finally {
+    await lock?.release();
+  }
+}
+
+async function checkReadSync(fs: FileSystem, folder: string): Promise<void> {
+  const path = `${folder}/inner/50% #1`;
+  await fs.write(path, encodeUtf8('é😀'));
+  const file = fs.readSync?.(path);
+  assertEqual(file ? decodeUtf8(file.bytes) : 'missing', 'é😀', 'the content');
+  assertEqual(file?.size, 6, 'the size');
+  assertEqual(file?.version ?? null, (await fs.stat(path))?.version ?? null, 'the version');
+  for (const absent of [`${folder}/absent`, `${folder}/no/such/folder`]) {
+    assertEqual(fs.readSync?.(absent) === undefined, true, `${absent} is missing`);
+  }
+  await assertRejects((async () => fs.readSync?.(`${folder}/inner`))(), 'reading a folder');
+  const roundabout = `${folder}//inner/./absent`;
+  const realPath = (await fs.realPath?.(roundabout)) ?? null;
+  assertEqual(fs.realPathSync?.(roundabout) ?? null, realPath, 'the real path');
 }

@@ -73,3 +73,40 @@ test.each(['inactive', 'background'])('saves delayed writes when the app is %s',
   await cache.close();
   expect(phone.listeners.size).toBe(0);
 });
+
+test("is suspended inside the app's own listener, though that was registered first", () => {
+  const seen = [];
+  const listener = () => seen.push(expoFileSystem.isSuspended());
+  phone.listeners.add(listener);
+  for (const state of ['inactive', 'background', 'active', 'unknown']) phone.setAppState(state);
+  phone.listeners.delete(listener);
+  expect(seen).toEqual([true, true, false, false]);
+});
+
+test('an append that is cut short rejects, and leaves no handle open', async () => {
+  const path = `${FILES}/cache.json.journal`;
+  await expoFileSystem.write(path, Buffer.from('one'));
+  phone.room = 2;
+  await expect(expoFileSystem.append(path, Buffer.from('two'), 3)).rejects.toThrow('instead of 6');
+  expect(phone.openHandles).toBe(0);
+});
+
+test.each([
+  ['isLocked', /\.json/],
+  ['isHidden', /\.json/],
+  ['isHidden', /folder/],
+  ['isHidden', /^/],
+])('readSync throws for a file out of reach: %s %s', async (rule, pattern) => {
+  const path = `${FILES}/folder/settings.json`;
+  await expoFileSystem.write(path, Buffer.from('{}'));
+  phone.disk[rule] = (path) => pattern.test(path);
+  expect(() => expoFileSystem.readSync(path)).toThrow();
+});
+
+test('a journal that was missing, and is now out of reach, is not taken for missing', async () => {
+  const path = `${FILES}/other.json.journal`;
+  expect(await expoFileSystem.stat(path)).toBeUndefined();
+  await expoFileSystem.write(path, Buffer.from('one'));
+  phone.disk.isHidden = (path) => path.endsWith('.journal');
+  await expect(expoFileSystem.stat(path)).rejects.toThrow('out of reach');
+});

@@ -1,3 +1,4 @@
+import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { nodeFileSystem } from '../../src/index.js';
 import { fileSystemSuite } from '../../src/testing/index.js';
@@ -12,6 +13,8 @@ test.each([
   ['does not take a folder', { stat: (path) => stat(path).catch(() => undefined) }],
   ['takes names as plain text', { list: async (path) => (await list(path)).map(encodeURI) }],
   ['changes a version', { stat: async (path) => ({ ...(await stat(path)), version: 'same' }) }],
+  ['appends at', { append: (path, bytes) => fs.promises.appendFile(path, bytes) }],
+  ['reads without', { readSync: () => undefined }],
   ['gives the lock', { lock: async () => ({ release: async () => {} }) }],
 ])('the check "%s" fails for a file system that breaks it', async (start, fault) => {
   const checks = [];

@@ -1,9 +1,12 @@
 import type { FileSystem } from '../../backends/json-file/storage/file-system.js';
+import { CacheError } from '../../base/errors.js';
 import { ignore } from '../../base/logger.js';
 import { namesIn, splitPath } from '../shared/paths.js';
-import { type PageFiles, renameByCopy, sharedBetweenTabs } from '../shared/tabs.js';
+import { renameByCopy, sharedBetweenTabs } from '../shared/tabs.js';
+import type { PageFiles } from '../shared/versions.js';
 
 const MOST_READS = 10;
+const FALLBACK = 'A cache on a MemoryCacheBackend works without files.';
 
 const files: PageFiles = {
   stat: (path) => withSnapshot(path, async ({ size }) => ({ size })),
@@ -49,10 +52,24 @@ const files: PageFiles = {
  */
 export const browserFileSystem: FileSystem = sharedBetweenTabs('opfs', files);
 
-async function folderAt(path: string, create: boolean): Promise<FileSystemDirectoryHandle> {
-  if (!globalThis.navigator?.storage?.getDirectory) {
-    throw new Error('there is no origin private file system here; it needs HTTPS or localhost');
+/** Why no file can be saved here, if that is so. */
+function findObstacle(): string | undefined {
+  if (globalThis.isSecureContext === false) {
+    return 'The origin private file system needs a page served over HTTPS or from localhost.';
   }
+  if (!globalThis.navigator?.storage?.getDirectory) {
+    return 'This browser has no origin private file system.';
+  }
+  if (!globalThis.FileSystemFileHandle?.prototype.createWritable) {
+    return 'This browser cannot write files: it has no createWritable, like Safari before 26.';
+  }
+  return undefined;
+}
+
+async function folderAt(path: string, create: boolean): Promise<FileSystemDirectoryHandle> {
+  // Reads are refused too, so that an app learns of it while opening and can fall back.
+  const obstacle = findObstacle();
+  if (obstacle) throw new CacheError('READ_FAILED', `${obstacle} ${FALLBACK}`);
   let folder = await navigator.storage.getDirectory();
   for (const name of namesIn(path)) folder = await folder.getDirectoryHandle(name, { create });
   return folder;

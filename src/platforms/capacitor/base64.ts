@@ -5,7 +5,7 @@ export function toBase64(bytes: Uint8Array): string {
   return btoa(fromCharCodes(bytes));
 }
 
-/** The bytes that the plugin answered. */
+/** The bytes that the plugin returned. */
 export function fromBase64(text: string): Uint8Array {
   const binary = atob(text);
   const bytes = new Uint8Array(binary.length);

@@ -30,11 +30,6 @@ export async function readBytes(file: string): Promise<Uint8Array> {
   return typeof data === 'string' ? fromBase64(data) : new Uint8Array(await data.arrayBuffer());
 }
 
-/** Creates or replaces a file, and creates its folders. */
-export async function writeBase64(file: string, data: string): Promise<void> {
-  await Filesystem.writeFile({ ...locate(file), data, recursive: true });
-}
-
 /** The names in a folder. */
 export async function namesInFolder(folder: string): Promise<string[]> {
   return (await Filesystem.readdir(locate(folder))).files.map(({ name }) => name);

@@ -1,8 +1,9 @@
 import { Filesystem } from '@capacitor/filesystem';
 import { messageOf } from '../../base/errors.js';
-import { type PageFiles, renameByCopy } from '../shared/tabs.js';
+import { renameByCopy } from '../shared/tabs.js';
+import type { PageFiles } from '../shared/versions.js';
 import { toBase64 } from './base64.js';
-import { locate, namesInFolder, readBytes, realPath, storedSize, writeBase64 } from './plugin.js';
+import { locate, namesInFolder, readBytes, realPath, storedSize } from './plugin.js';
 
 /** The plugin on the web, where each file is one IndexedDB record that all tabs reach. */
 export const webFiles: PageFiles = {
@@ -13,8 +14,8 @@ export const webFiles: PageFiles = {
 
   async write(path, bytes) {
     const data = toBase64(bytes);
-    await writeBase64(path, data);
-    // The plugin answers before its transaction ends, and a full quota can still abort that.
+    await Filesystem.writeFile({ ...locate(path), data, recursive: true });
+    // The plugin resolves before its transaction ends, and a full quota can still abort that.
     const stored = await Filesystem.readFile(locate(path)).catch(ignoreMissing);
     if (stored?.data !== data) throw new Error('the browser did not store it');
   },

@@ -1,21 +1,51 @@
 import type { Unsubscribe } from '../../base/listeners.js';
 
+/** `pause` and `resume` are Capacitor's. Android sends them while the page is still visible. */
+const LEAVING = ['pagehide', 'pause'];
+const RETURNING = ['pageshow', 'resume'];
+
+let isTracking = false;
+let hasLeft = false;
+
 /** Listens for events of the page's document and window. In a worker there are none. */
-export function onPageEvents(types: string[], listener: (event: Event) => void): Unsubscribe {
+export function onPageEvents(types: string[], listener: (type: string) => void): Unsubscribe {
   if (typeof document === 'undefined') return () => {};
-  // While capturing, the window also gets the document's events that do not bubble.
-  const relay = (event: Event): void => {
-    if (event.target === document || event.target === window) listener(event);
-  };
-  for (const type of types) window.addEventListener(type, relay, true);
+  const stops = types.map((type) => {
+    // With a Cordova plugin in the app, `pause` and `resume` reach only the document's listeners.
+    const target = /^(page|focus)/.test(type) ? window : document;
+    const relay = (event: Event): void => {
+      // A capturing listener also gets the events of elements, such as a video's `pause`.
+      if (!event.target || event.target === document || event.target === window) listener(type);
+    };
+    // Capturing puts it ahead of the app's ordinary listeners.
+    target.addEventListener(type, relay, true);
+    return () => target.removeEventListener(type, relay, true);
+  });
   return () => {
-    for (const type of types) window.removeEventListener(type, relay, true);
+    for (const stop of stops) stop();
   };
 }
 
-/** Calls `flush` when the page is hidden or left, or Capacitor pauses the app. */
+/** Whether the page is hidden or left, or Capacitor has paused the app. */
+export function isPageSuspended(): boolean {
+  if (typeof document === 'undefined') return false;
+  // An app's listener may run before ours, so the event under way counts too.
+  const { event } = window;
+  const isOfPage = event?.target === document || event?.target === window;
+  const isLeaving = isOfPage && LEAVING.includes(event.type);
+  return hasLeft || isLeaving || document.visibilityState === 'hidden';
+}
+
+/** Calls `flush` whenever {@link isPageSuspended} may have become true. */
 export function onPageSuspend(flush: () => Promise<void>): Unsubscribe {
-  return onPageEvents(['visibilitychange', 'pagehide', 'pause'], ({ type }) => {
-    if (type !== 'visibilitychange' || document.visibilityState === 'hidden') void flush();
+  if (!isTracking) {
+    isTracking = true;
+    // Never stopped: a return that comes while no cache is open must still be seen.
+    onPageEvents([...LEAVING, ...RETURNING], (type) => {
+      hasLeft = LEAVING.includes(type);
+    });
+  }
+  return onPageEvents(['visibilitychange', ...LEAVING], () => {
+    if (isPageSuspended()) void flush();
   });
 }

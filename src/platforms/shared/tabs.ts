@@ -1,37 +1,43 @@
-import type { FileInfo, FileSystem } from '../../backends/json-file/storage/file-system.js';
-import { MAX_FILE_BYTES } from '../../base/limits.js';
+import type { FileSystem } from '../../backends/json-file/storage/file-system.js';
 import type { Unsubscribe } from '../../base/listeners.js';
 import { ignore } from '../../base/logger.js';
-import { onPageEvents, onPageSuspend } from './page.js';
+import { isPageSuspended, onPageEvents, onPageSuspend } from './page.js';
+import { type PageFiles, withVersions } from './versions.js';
 import { acquireWebLock } from './web-lock.js';
-
-/** The file operations of a disk that several pages reach. Its `rename` replaces in one step. */
-export type PageFiles = Pick<
-  FileSystem,
-  'stat' | 'read' | 'write' | 'rename' | 'remove' | 'list' | 'realPath'
->;
 
 /**
  * Makes a disk safe to share between the tabs, windows and workers of one origin. Pages that run
  * different releases must agree on the names of the lock and the channel, so those cannot change.
  */
-export function sharedBetweenTabs(disk: string, files: PageFiles): FileSystem {
+export function sharedBetweenTabs(disk: string, pageFiles: PageFiles): FileSystem {
   const nameOf = (path: string): string => `typed-cache-json:${disk}:${path}`;
-  return {
+  const files = withVersions(pageFiles);
+  const { append } = files;
+  const shared: FileSystem = {
     ...files,
     renameReplaces: true,
-    stat: (path) => statByContent(files, path),
-    async rename(from, to) {
-      await files.rename(from, to);
+    async write(path, bytes, lock) {
+      await files.write(path, bytes, lock);
+      // A journal's first record is written, not appended.
+      if (path.endsWith('.journal')) announce(nameOf(path));
+    },
+    async rename(from, to, lock) {
+      await files.rename(from, to, lock);
       // Every commit and every recovery ends with a rename onto the cache file.
-      const channel = openChannel(nameOf(to));
-      channel?.postMessage(null);
-      channel?.close();
+      announce(nameOf(to));
     },
     lock: (path, timeoutMs) => acquireWebLock(nameOf(path), path, timeoutMs),
     watch: (path, onChange) => watchCommits(nameOf(path), onChange),
     onSuspend: onPageSuspend,
+    isSuspended: isPageSuspended,
   };
+  if (append) {
+    shared.append = async (path, bytes, offset, lock) => {
+      await append(path, bytes, offset, lock);
+      announce(nameOf(path));
+    };
+  }
+  return shared;
 }
 
 /**
@@ -46,15 +52,10 @@ export async function renameByCopy(files: PageFiles, from: string, to: string): 
   await files.remove(from).catch(ignore);
 }
 
-/** Times are too coarse for a version: two tabs can commit the same size within one tick. */
-async function statByContent(files: PageFiles, path: string): Promise<FileInfo | undefined> {
-  const info = await files.stat(path);
-  if (!info || info.size > MAX_FILE_BYTES) return info;
-  const bytes = await files.read(path);
-  if (!bytes) return undefined;
-  // Like Web Locks, this is there only in a secure context.
-  const hash = await globalThis.crypto?.subtle?.digest('SHA-256', bytes as Uint8Array<ArrayBuffer>);
-  return { size: bytes.length, version: hash && new Uint32Array(hash).join() };
+function announce(name: string): void {
+  const channel = openChannel(name);
+  channel?.postMessage(null);
+  channel?.close();
 }
 
 function watchCommits(name: string, onChange: () => void): Unsubscribe {

@@ -2,13 +2,21 @@ import type { FileLock } from '../../backends/json-file/storage/file-system.js';
 import { CacheError } from '../../base/errors.js';
 import { backgroundTimer } from '../../base/timers.js';
 
+/** The lock that the methods of a disk shared between tabs are given. */
+export interface WebLock extends FileLock {
+  /** Whether it keeps other tabs out at this moment. */
+  isHeld: boolean;
+  /** The `lockTimeout` of the cache that took it. */
+  readonly timeoutMs: number;
+}
+
 /**
  * Takes the Web Lock of this name on behalf of the file at `path`. The browser frees the lock of a
  * page that closes or crashes, so it is never taken over. Without Web Locks it keeps nobody out.
  */
-export function acquireWebLock(name: string, path: string, timeoutMs: number): Promise<FileLock> {
+export function acquireWebLock(name: string, path: string, timeoutMs: number): Promise<WebLock> {
   const locks = globalThis.navigator?.locks;
-  if (!locks) return Promise.resolve({ release: async () => {} });
+  if (!locks) return Promise.resolve({ isHeld: false, timeoutMs, release: async () => {} });
 
   return new Promise((resolve, reject) => {
     const waiting = new AbortController();
@@ -25,12 +33,16 @@ export function acquireWebLock(name: string, path: string, timeoutMs: number): P
         cancelTimer?.();
         if (!lock || waiting.signal.aborted) return giveUp();
         return new Promise<void>((unlock) => {
-          resolve({
+          const held: WebLock = {
+            isHeld: true,
+            timeoutMs,
             async release() {
+              held.isHeld = false;
               unlock();
               await request;
             },
-          });
+          };
+          resolve(held);
         });
       })
       .catch(reject);

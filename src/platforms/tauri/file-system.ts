@@ -1,44 +1,68 @@
 import { dirname, isAbsolute, normalize } from '@tauri-apps/api/path';
-import { mkdir, readDir, readFile, remove, rename, stat, writeFile } from '@tauri-apps/plugin-fs';
-import type { FileSystem } from '../../backends/json-file/storage/file-system.js';
-import { checkOption, messageOf } from '../../base/errors.js';
-import { sleep } from '../../base/timers.js';
+import {
+  copyFile,
+  mkdir,
+  readDir,
+  readFile,
+  remove,
+  rename,
+  stat,
+  writeFile,
+} from '@tauri-apps/plugin-fs';
+import type { FileLock, FileSystem } from '../../backends/json-file/storage/file-system.js';
+import { checkOption } from '../../base/errors.js';
+import { checkLength } from '../shared/append.js';
 import { sharedBetweenTabs } from '../shared/tabs.js';
-
-/** No such file, and on Windows no such folder. */
-const MISSING = [2, 3];
-/** What Windows answers while a virus scanner or an indexer has the file open. */
-const HELD = [5, 32, 33];
-const RETRY_DELAYS_MS = [10, 30, 100, 300, 600];
+import type { WebLock } from '../shared/web-lock.js';
+import { ignoreMissing, retryWhileHeld } from './errors.js';
 
 /**
  * The files of `@tauri-apps/plugin-fs`, with Web Locks between the app's windows. Paths are absolute.
  */
 export const tauriFileSystem: FileSystem = sharedBetweenTabs('tauri', {
   async stat(path) {
-    const info = await stat(path).catch(ignoreMissing);
-    if (info && !info.isFile) throw new Error(`${path} is not a regular file`);
-    return info && { size: info.size };
+    const info = await retryWhileHeld(() => stat(path)).catch(ignoreMissing);
+    if (!info) return undefined;
+    if (!info.isFile) throw new Error(`${path} is not a regular file`);
+    return { size: info.size, modified: info.mtime?.getTime(), inode: info.ino ?? undefined };
   },
 
-  read: (path) => readFile(path).catch(ignoreMissing),
+  read: (path) => retryWhileHeld(() => readFile(path)).catch(ignoreMissing),
 
   async write(path, bytes) {
     // Copied, so that nothing depends on how each transport treats a view of a larger buffer.
     const write = (): Promise<void> => writeFile(path, new Uint8Array(bytes), { mode: 0o600 });
     await retryWhileHeld(write).catch(async (error: unknown) => {
       ignoreMissing(error);
-      await mkdir(await dirname(path), { recursive: true });
-      await write();
+      const folder = await dirname(path);
+      await retryWhileHeld(() => mkdir(folder, { recursive: true }));
+      await retryWhileHeld(write);
     });
   },
 
-  rename: (from, to) => retryWhileHeld(() => rename(from, to)),
+  async append(path, bytes, offset, lock) {
+    const options = { append: true, create: false };
+    await retryWhileHeld(() => writeFile(path, new Uint8Array(bytes), options), timeoutOf(lock));
+    // The plugin takes no position.
+    checkLength(path, (await retryWhileHeld(() => stat(path))).size, offset + bytes.length);
+  },
 
-  remove: (path) => retryWhileHeld(() => remove(path)).catch(ignoreMissing),
+  // The plugin has no links. A copy serves as a backup too, and its bytes stay on the Rust side.
+  // If it fails, as without `fs:allow-copy-file`, the commit reads and writes the backup itself.
+  link: (from, to) =>
+    copyFile(from, to).then(
+      () => true,
+      () => false,
+    ),
 
-  list: async (folder) =>
-    ((await readDir(folder).catch(ignoreMissing)) ?? []).map(({ name }) => name),
+  rename: (from, to, lock) => retryWhileHeld(() => rename(from, to), timeoutOf(lock)),
+
+  remove: (path, lock) => retryWhileHeld(() => remove(path), timeoutOf(lock)).catch(ignoreMissing),
+
+  async list(folder) {
+    const entries = await retryWhileHeld(() => readDir(folder)).catch(ignoreMissing);
+    return (entries ?? []).map(({ name }) => name);
+  },
 
   async realPath(path) {
     checkOption(await isAbsolute(path), 'path', 'absolute');
@@ -46,29 +70,7 @@ export const tauriFileSystem: FileSystem = sharedBetweenTabs('tauri', {
   },
 });
 
-/**
- * The plugin rejects with a string that ends in the system's error number. Its `exists` is no help:
- * that is false for a file it may not look at, too.
- */
-function hasOsError(error: unknown, numbers: number[]): boolean {
-  // A refusal by the app's capabilities ends in the path, which may be any text.
-  const found = /^(?!forbidden path).*\(os error (\d+)\)$/s.exec(messageOf(error));
-  return found !== null && numbers.includes(Number(found[1]));
-}
-
-function ignoreMissing(error: unknown): undefined {
-  if (hasOsError(error, MISSING)) return undefined;
-  throw error;
-}
-
-async function retryWhileHeld(step: () => Promise<void>): Promise<void> {
-  for (const delay of RETRY_DELAYS_MS) {
-    try {
-      return await step();
-    } catch (error) {
-      if (!hasOsError(error, HELD)) throw error;
-      await sleep(delay);
-    }
-  }
-  return step();
+/** On Windows a mere reader of the file can block a change, and is waited for like a lock's holder. */
+function timeoutOf(lock: FileLock | undefined): number | undefined {
+  return (lock as WebLock | undefined)?.timeoutMs;
 }

@@ -6,7 +6,13 @@ export const phone = {
   disk: new MemoryDisk(),
   /** The code for a file that `exists` denies. Earlier iOS releases gave the general 0013. */
   missingCode: '0008',
-  reset() {
+  /** Each call that crossed the bridge. */
+  calls: [],
+  reset(platform) {
+    phone.calls = [];
+    // Capacitor tells the platform by these.
+    globalThis.androidBridge = platform === 'ios' ? undefined : {};
+    globalThis.webkit = { messageHandlers: { bridge: {} } };
     phone.disk = new MemoryDisk();
     for (const folder of ['/LIBRARY', '/CACHE', '/EXTERNAL']) phone.disk.makeFolders(folder);
   },
@@ -16,7 +22,19 @@ function refuse(code) {
   throw Object.assign(new Error('The operation failed.'), { code: `OS-PLUG-FILE-${code}` });
 }
 
-const at = (directory, path) => (path ? `/${directory}/${path}` : `/${directory}`);
+const IOS_FOLDERS = { LIBRARY_NO_CLOUD: 'LIBRARY/NoCloud', CACHE: 'LIBRARY/Caches' };
+const isIos = () => !globalThis.androidBridge;
+
+function at(directory, path) {
+  const folder = (isIos() && IOS_FOLDERS[directory]) || directory;
+  return path ? `/${folder}/${path}` : `/${folder}`;
+}
+
+/** iOS drops a byte order mark and refuses what is not UTF-8. Android replaces it. */
+function toText(bytes, encoding) {
+  if (!encoding) return Buffer.from(bytes).toString('base64');
+  return new TextDecoder(encoding, { fatal: isIos(), ignoreBOM: !isIos() }).decode(bytes);
+}
 
 function existing(directory, path) {
   return phone.disk.exists(at(directory, path)) ? at(directory, path) : refuse(phone.missingCode);
@@ -27,14 +45,19 @@ const methods = {
     const file = existing(directory, path);
     return { type: disk.kind(file) === 'file' ? 'file' : 'directory', size: disk.size(file) };
   },
-  readFile: (disk, { directory, path, encoding = 'base64' }) => ({
-    data: Buffer.from(disk.read(existing(directory, path))).toString(encoding),
+  readFile: (disk, { directory, path, encoding }) => ({
+    data: toText(disk.read(existing(directory, path)), encoding),
   }),
   writeFile(disk, { directory, path, data, recursive, encoding = 'base64' }) {
     const file = at(directory, path);
     const folder = file.slice(0, file.lastIndexOf('/'));
     if (!disk.exists(folder)) recursive ? disk.makeFolders(folder) : refuse('0011');
     disk.write(file, Buffer.from(data, encoding));
+  },
+  appendFile(disk, options) {
+    const { directory, path, data, encoding = 'base64' } = options;
+    if (!disk.exists(at(directory, path))) return methods.writeFile(disk, options);
+    disk.append(at(directory, path), Buffer.from(data, encoding));
   },
   deleteFile: (disk, { directory, path }) => disk.remove(existing(directory, path)),
   rename(disk, { directory, toDirectory = directory, from, to }) {
@@ -56,6 +79,7 @@ globalThis.Capacitor = {
     },
   ],
   async nativePromise(_plugin, method, options) {
+    phone.calls.push({ method, ...options });
     try {
       return methods[method](phone.disk, JSON.parse(JSON.stringify(options)));
     } catch (error) {

@@ -6,16 +6,30 @@ import { MemoryDisk } from './memory-disk.js';
 const SANDBOX = '/data/Experience Data/%40anonymous%2Fnotes';
 const uriOf = (path) => `file://${path.split('/').map(encodeURIComponent).join('/')}`;
 
+export const AppState = {
+  currentState: 'active',
+  addEventListener(type, listener) {
+    if (type === 'change') phone.listeners.add(listener);
+    return { remove: () => phone.listeners.delete(listener) };
+  },
+};
+
 export const phone = {
   disk: new MemoryDisk(),
   sandbox: SANDBOX,
-  /** Whether `write` and `move` answer promises, as they do in later SDKs. */
+  /** Whether `write` and `move` return promises, as they do in later SDKs. */
   isAsync: true,
+  /** How many bytes one write to a handle takes, on a disk that is nearly full. */
+  room: Infinity,
+  openHandles: 0,
   listeners: new Set(),
   setAppState(state) {
+    AppState.currentState = state;
     for (const listener of phone.listeners) listener(state);
   },
   reset() {
+    AppState.currentState = 'active';
+    phone.room = Infinity;
     phone.disk = new MemoryDisk();
     phone.disk.isHidden = (path) => !path.startsWith(`${SANDBOX}/`);
     phone.disk.folders.add(`${SANDBOX}/files`).add(`${SANDBOX}/cache`);
@@ -51,6 +65,30 @@ class NativePath {
   }
 }
 
+class FileHandle {
+  offset = 0;
+
+  constructor(path) {
+    this.path = path;
+    phone.openHandles++;
+  }
+
+  get size() {
+    return phone.disk.size(this.path);
+  }
+
+  writeBytes(bytes) {
+    return maybeLater((disk) => {
+      if (this.offset !== disk.size(this.path)) throw new Error('Only the end is written here');
+      disk.append(this.path, bytes.subarray(0, Math.min(bytes.length, phone.room)));
+    });
+  }
+
+  close() {
+    phone.openHandles--;
+  }
+}
+
 class FileSystemFile extends NativePath {
   get exists() {
     return phone.disk.exists(this.path, 'file');
@@ -62,6 +100,15 @@ class FileSystemFile extends NativePath {
 
   async bytes() {
     return call((disk) => disk.read(this.path));
+  }
+
+  bytesSync() {
+    return call((disk) => disk.read(this.path));
+  }
+
+  open() {
+    if (!this.exists) call((disk) => disk.write(this.path, []));
+    return new FileHandle(this.path);
   }
 
   write(bytes) {
@@ -106,6 +153,7 @@ class FileSystemDirectory extends NativePath {
 export const requireNativeModule = () => ({
   FileSystemFile,
   FileSystemDirectory,
+  FileHandle,
   documentDirectory: uriOf(`${SANDBOX}/files/`),
   cacheDirectory: uriOf(`${SANDBOX}/cache/`),
 });
@@ -113,10 +161,3 @@ export class NativeModule {}
 export class UnavailabilityError extends Error {}
 export const uuid = {};
 export const Platform = { OS: 'android' };
-
-export const AppState = {
-  addEventListener(type, listener) {
-    if (type === 'change') phone.listeners.add(listener);
-    return { remove: () => phone.listeners.delete(listener) };
-  },
-};

@@ -8,6 +8,8 @@ function fail(code, path) {
 export class MemoryDisk {
   files = new Map();
   folders = new Set(['']);
+  /** When each file was last written. */
+  times = new Map();
   /** Paths whose content cannot be opened, as on a locked iPhone. */
   isLocked = (_path) => false;
   /** Paths that cannot even be looked at. */
@@ -43,6 +45,21 @@ export class MemoryDisk {
     if (this.isHidden(path) || this.isLocked(path)) fail('EACCES', path);
     if (this.folders.has(path)) fail('EISDIR', path);
     this.files.set(path, new Uint8Array(bytes));
+    this.times.set(path, Date.now());
+  }
+
+  append(path, bytes) {
+    if (this.kind(path) !== 'file') fail('EISDIR', path);
+    if (this.isLocked(path)) fail('EACCES', path);
+    const old = this.files.get(path);
+    const size = old.length + bytes.length;
+    // Room is set aside, so that an append takes as little time as on a disk.
+    const hasRoom = old.byteOffset === 0 && old.buffer.byteLength >= size;
+    const grown = new Uint8Array(hasRoom ? old.buffer : new ArrayBuffer(size * 2), 0, size);
+    if (!hasRoom) grown.set(old);
+    grown.set(bytes, old.length);
+    this.files.set(path, grown);
+    this.times.set(path, Date.now());
   }
 
   makeFolders(path) {
@@ -53,6 +70,7 @@ export class MemoryDisk {
   rename(from, to) {
     this.kind(from);
     this.files.set(to, this.files.get(from));
+    this.times.set(to, this.times.get(from));
     this.files.delete(from);
   }
 

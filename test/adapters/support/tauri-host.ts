@@ -31,14 +31,15 @@ const PATH_COMMANDS = {
 };
 
 const FS_COMMANDS = {
-  // The time never moves, as between two quick commits on a coarse clock.
-  stat: (disk, { path }) => ({
+  stat: (disk, { path }, tickMs) => ({
     isFile: disk.kind(path) === 'file',
     size: disk.size(path),
-    mtime: 0,
+    mtime: Math.floor((disk.times.get(path) ?? 0) / tickMs) * tickMs,
   }),
   read_file: (disk, { path }) => [...disk.read(path)],
-  write_file: (disk, { path, data }) => disk.write(path, data),
+  write_file: (disk, { path, data, options }) =>
+    options?.append ? disk.append(path, data) : disk.write(path, data),
+  copy_file: (disk, { fromPath, toPath }) => disk.write(toPath, disk.read(fromPath)),
   mkdir: (disk, { path }) => disk.makeFolders(path),
   rename: (disk, { oldPath, newPath }) => disk.rename(oldPath, newPath),
   remove: (disk, { path }) => disk.remove(path),
@@ -59,8 +60,8 @@ const isInScope = (path) =>
     pattern.endsWith('/**') ? path.startsWith(pattern.slice(0, -2)) : path === pattern,
   );
 
-/** One app's Rust side. `answer` takes what a window sends. */
-export function tauriHost() {
+/** One app's Rust side. `answer` takes what a window sends. File times are as coarse as FAT's. */
+export function tauriHost(tickMs = 2000) {
   const host = {
     disk: new MemoryDisk(),
     async answer(command, args) {
@@ -69,10 +70,12 @@ export function tauriHost() {
       if (!permissions.includes(`fs:allow-${name.replace('_', '-')}`)) {
         throw `fs.${name} not allowed.`;
       }
-      const paths = [args.path, args.oldPath, args.newPath].filter(Boolean);
+      const paths = [args.path, args.oldPath, args.newPath, args.fromPath, args.toPath].filter(
+        Boolean,
+      );
       for (const path of paths) if (!isInScope(path)) throw `forbidden path: ${path}`;
       try {
-        return FS_COMMANDS[name](host.disk, args);
+        return FS_COMMANDS[name](host.disk, args, tickMs);
       } catch (error) {
         throw `failed to ${name} at path: ${paths[0]} with error: ${OS_ERRORS[error.code]}`;
       }

@@ -8,6 +8,8 @@ export function connectTauri(answer) {
   const { invoke } = internals;
   internals.invoke = (command, args, options) => {
     if (command !== 'plugin:fs|write_file') return invoke(command, args);
-    return invoke(command, { path: decodeURIComponent(options.headers.path), data: [...args] });
+    const { headers } = options;
+    const path = decodeURIComponent(headers.path);
+    return invoke(command, { path, data: [...args], options: JSON.parse(headers.options ?? '{}') });
   };
 }

@@ -13,4 +13,4 @@ Paths.document.uri satisfies number;
 // @ts-expect-error: no such event
 AppState.addEventListener('pause', () => {});
 // The adapter's own small declaration lacks this.
-AppState.currentState;
+AppState.isAvailable;
