@@ -1,6 +1,5 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { onExit } from 'signal-exit';
 import type { FileSnapshot } from '../../backends/json-file/storage/disk.js';
 import type { ExitSave } from '../../backends/json-file/storage/file-system.js';
 import { fileLimitError, MAX_FILE_BYTES } from '../../base/limits.js';
@@ -9,9 +8,11 @@ import { attributesOf, copyAccess, describeFile, stampAfter } from './attributes
 import { attempt, hasCode } from './errno.js';
 import { syncFolderNow } from './folders.js';
 import { acquireLockNow, type NodeLock } from './lock.js';
+import { onProcessEnd } from './process-end.js';
 
 const LOCK_TIMEOUT_MS = 5000;
-const waiting = new Set<() => void>();
+const waiting = new Set<(isFinal: boolean) => void>();
+let stopListening: Unsubscribe | undefined;
 
 /** Saves when the process ends: by running out of work, `process.exit`, a throw or a signal. */
 export function saveOnExit(
@@ -19,39 +20,48 @@ export function saveOnExit(
   save: ExitSave,
   onError: (error: unknown) => void,
 ): Unsubscribe {
-  const run = (): void => {
+  const run = (isFinal: boolean): void => {
     try {
-      saveNow(file, save);
+      saveNow(file, save, isFinal);
     } catch (error) {
       onError(error);
     }
   };
-  const stop = onExit(run);
-  // signal-exit is not told when Bun runs out of work.
-  if (process.versions.bun) process.on('exit', run);
   waiting.add(run);
+  stopListening ??= onProcessEnd(saveAll);
   return () => {
     waiting.delete(run);
-    process.off('exit', run);
-    stop();
+    if (waiting.size > 0) return;
+    stopListening?.();
+    stopListening = undefined;
   };
 }
 
-/** Runs the saves that wait for the exit, for a process about to be ended without one. */
+/** Runs the saves that wait for the exit, for a process that may be ended without one. */
 export function saveAllNow(): void {
-  for (const run of waiting) run();
+  saveAll(false);
 }
 
-function saveNow(file: string, save: ExitSave): void {
+function saveAll(isFinal: boolean): void {
+  for (const run of [...waiting]) run(isFinal);
+}
+
+function saveNow(file: string, save: ExitSave, isFinal: boolean): void {
+  const folder = path.dirname(file);
   const lock = acquireLockNow(file, LOCK_TIMEOUT_MS);
   try {
     const current = attributesOf(file);
-    for (const [target, bytes] of save(readNow)) {
-      replaceNow(target, bytes, current, lock);
+    for (const [target, bytes] of save(readNow, isFinal)) {
+      if (bytes.length > 0) replaceNow(target, bytes, current, lock);
+      else {
+        // The journal may go only once the files that replace it would outlast a power cut.
+        syncFolderNow(folder);
+        fs.rmSync(lock.fence(target), { force: true });
+      }
     }
     // A commit that the exit cut short may have left values there that were removed since.
     attempt(() => fs.unlinkSync(lock.fence(`${file}.tmp`)));
-    syncFolderNow(path.dirname(file));
+    syncFolderNow(folder);
   } finally {
     lock.releaseNow();
   }
