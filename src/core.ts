@@ -43,15 +43,17 @@ export { CacheError, type CacheErrorCode, type CacheErrorDetails } from './base/
 export type { JsonValue } from './base/json.js';
 export type { Unsubscribe } from './base/listeners.js';
 export type { Logger } from './base/logger.js';
-export type { CacheEvent, CacheOperation, Instrumenter } from './cache/events.js';
+export type { CacheEvent, CacheOperation, Instrumenter } from './cache/core/events.js';
 export type {
   BatchFetcher,
   FetchContext,
   FetchedValues,
   Fetcher,
-} from './cache/fetching/get-or-fetch.js';
+} from './cache/fetching/fetcher.js';
 export type { DeepReadonly } from './cache/inference.js';
 export { cacheKey } from './cache/keys/cache-key.js';
+export type { CacheStats } from './cache/operations/reads.js';
+export type { Updater } from './cache/operations/writes.js';
 export type {
   CacheOptions,
   CodecOptions,
@@ -61,13 +63,11 @@ export type {
   TypedCacheOptions,
   WriteOptions,
 } from './cache/options.js';
-export type { CacheStats } from './cache/reads.js';
 export type { CacheRef, ReadonlyRef, RefOptions } from './cache/ref.js';
 export { fold, mapResult, type Result, type Snapshot } from './cache/result.js';
 export type { SafeCache } from './cache/safe.js';
 export { asStringStorage, type StringStorage } from './cache/string-storage.js';
 export { createTypedCache, TypedCache } from './cache/typed-cache.js';
-export type { Updater } from './cache/writes.js';
 export { type CacheCodec, type CodecMigrations, defineCodec, jsonCodec } from './codecs/codec.js';
 export { type SchemaCodecOptions, schemaCodec } from './codecs/schema.js';
 export type { FileCache, OpenOptions } from './open/open.js';

@@ -1,10 +1,14 @@
-import type { BackendDecorator, CacheBackend } from '../backends/backend.js';
+import type { BackendDecorator, CacheBackend, ChangeEvent } from '../backends/backend.js';
+import { interceptedBy } from '../backends/decorators/intercept.js';
+import type { SyncAccess } from '../backends/sync-access.js';
 import { type Duration, toMilliseconds } from '../base/duration.js';
 import { checkOption, checkTypes } from '../base/errors.js';
 import type { JsonValue } from '../base/json.js';
+import type { Unsubscribe } from '../base/listeners.js';
 import { ignore, type Logger, safeLogger } from '../base/logger.js';
+import { warnOfUnknownOptions } from '../base/options.js';
 import { type CacheCodec, defineCodec, jsonCodec } from '../codecs/codec.js';
-import type { Instrumenter } from './events.js';
+import type { Instrumenter } from './core/events.js';
 
 /** Chooses the TTL for a write that gives none. `undefined` leaves it to `defaultTtl`. */
 export type TtlPolicy = (
@@ -63,20 +67,53 @@ export interface WriteOptions<T> extends CodecOptions<T> {
   ttl?: Duration | undefined;
   /** Labels for `invalidateByTag` and `keysByTag`. */
   tags?: readonly string[] | undefined;
+  /** Keep the value this long past expiry. A fetch given this returns it at once, and refreshes it. */
+  staleWhileRevalidate?: Duration | undefined;
+  /** Keep the value this long past expiry. A fetch given this returns it if the fetcher fails. */
+  staleIfError?: Duration | undefined;
 }
 
 /** Options of a read that fetches on a miss. */
 export interface FetchOptions<T> extends WriteOptions<T> {
-  /** For this long past expiry, answer the old value at once and refresh it behind. */
-  staleWhileRevalidate?: Duration | undefined;
-  /** For this long past expiry, answer the old value if the fetch fails, as when offline. */
-  staleIfError?: Duration | undefined;
+  /** Fetch even if the value is cached, as for pull to refresh. A failure follows `staleIfError`. */
+  refresh?: boolean | undefined;
+}
+
+/** The names in {@link CacheOptions}. */
+export const CACHE_OPTIONS = [
+  'defaultCodec',
+  'defaultTtl',
+  'ttlPolicy',
+  'deleteCorruptedEntries',
+  'maxEntries',
+  'maxBytes',
+  'clock',
+  'logger',
+  'decorators',
+  'instrumenter',
+] as const;
+
+/** The names in {@link WriteOptions}. Every call allows them, so that one object can serve a key. */
+export const WRITE_OPTIONS = ['codec', 'ttl', 'tags', 'staleWhileRevalidate', 'staleIfError'];
+/** The names that `get` and `getMany` allow. */
+export const READ_OPTIONS = [...WRITE_OPTIONS, 'allowExpired'];
+/** The names in {@link FetchOptions}. */
+export const FETCH_OPTIONS = [...WRITE_OPTIONS, 'refresh'];
+
+/** What some backends can do besides the contract. None of it passes through decorators. */
+export interface DirectAccess extends Partial<SyncAccess> {
+  /** As `watch`, but an entry that was written is reported only while its key is requested. */
+  watchRequested?(listener: (event: ChangeEvent) => void): Unsubscribe;
+  /** Requests the changes to these keys, or else to all, until the returned function is called. */
+  requestChanges?(keys: readonly string[] | undefined): Unsubscribe;
 }
 
 /** A cache's options, checked and with their defaults. */
 export interface CacheConfig extends CacheOptions<unknown> {
   /** The backend, decorated. */
   backend: CacheBackend;
+  /** The backend under the decorators, if all of them leave entries as they are. */
+  direct: (CacheBackend & DirectAccess) | undefined;
   defaultCodec: CacheCodec<unknown>;
   clock: () => number;
   log: Logger;
@@ -98,13 +135,14 @@ export function configure(options: TypedCacheOptions<unknown>): CacheConfig {
     checkOption(limit > 0 && Math.floor(limit) === limit, name, 'a whole number above zero');
   }
   if (defaultTtl !== undefined) toMilliseconds(defaultTtl, 'defaultTtl');
+  warnOfUnknownOptions(options, [...CACHE_OPTIONS, 'backend'], options.logger);
   return {
     ...options,
     defaultCodec: defineCodec<unknown>(options.defaultCodec ?? jsonCodec),
-    backend: decorators.reduceRight(decorate, options.backend),
+    ...decorate(options.backend, decorators),
     clock: () => {
       const now = clock();
-      checkOption(Number.isFinite(now), "The clock's answer", 'epoch milliseconds');
+      checkOption(Number.isFinite(now), "The clock's result", 'epoch milliseconds');
       return now;
     },
     log: safeLogger(options.logger),
@@ -112,12 +150,17 @@ export function configure(options: TypedCacheOptions<unknown>): CacheConfig {
   };
 }
 
-function decorate(inner: CacheBackend, decorator: BackendDecorator): CacheBackend {
-  const backend = decorator(inner);
-  checkOption(
-    typeof backend?.write === 'function',
-    'A decorator',
-    'a function that answers a backend',
-  );
-  return backend;
+function decorate(
+  base: CacheBackend,
+  decorators: readonly BackendDecorator[],
+): Pick<CacheConfig, 'backend' | 'direct'> {
+  let backend = base;
+  let direct: CacheBackend | undefined = interceptedBy(base) ?? base;
+  for (const decorator of [...decorators].reverse()) {
+    backend = decorator(backend);
+    const isBackend = typeof backend?.write === 'function';
+    checkOption(isBackend, 'A decorator', 'a function that returns a backend');
+    if (interceptedBy(backend) !== direct) direct = undefined;
+  }
+  return { backend, direct };
 }

@@ -1,11 +1,12 @@
 import { checkListener, type Unsubscribe } from '../base/listeners.js';
 import { decodeValue, encodeValue } from '../codecs/convert.js';
-import { type Fetcher, getOrFetch } from './fetching/get-or-fetch.js';
-import { planWrite } from './new-entry.js';
-import type { FetchOptions, WriteOptions } from './options.js';
-import * as reads from './reads.js';
+import type { Fetcher } from './fetching/fetcher.js';
+import { getOrFetch } from './fetching/get-or-fetch.js';
+import { planWrite } from './operations/new-entry.js';
+import * as reads from './operations/reads.js';
+import * as writes from './operations/writes.js';
+import { FETCH_OPTIONS, type FetchOptions, WRITE_OPTIONS, type WriteOptions } from './options.js';
 import type { CacheView } from './view.js';
-import * as writes from './writes.js';
 
 /** Options of a ref. They apply to each of its calls. */
 export interface RefOptions<T> extends FetchOptions<T> {
@@ -49,7 +50,7 @@ export function createRef<T>(
   options: RefOptions<T> = {},
 ): CacheRef<T> {
   view.fullKey(key);
-  const { codec } = planWrite(view, options);
+  const { codec } = planWrite(view, options, [...FETCH_OPTIONS, 'default']);
   const { default: initial, ...own } = options;
   // Kept encoded, so that each caller gets a default of its own to change.
   const fallback =
@@ -60,12 +61,10 @@ export function createRef<T>(
     value === undefined && fallback ? decodeValue(codec, fallback, key) : value;
 
   // An override that is `undefined` is none: it must not drop the tag that a logout relies on.
-  const withOwn = (more: FetchOptions<T> = {}): FetchOptions<T> => {
-    planWrite(view, more);
-    return {
-      ...own,
-      ...Object.fromEntries(Object.entries(more).filter(([, v]) => v !== undefined)),
-    };
+  const withOwn = (known: string[], more: FetchOptions<T> = {}): FetchOptions<T> => {
+    planWrite(view, more, known);
+    const names = known as (keyof FetchOptions<T>)[];
+    return Object.fromEntries(names.map((name) => [name, more[name] ?? own[name]]));
   };
 
   const readonlyRef = <U>(transform: (value: T) => U): ReadonlyRef<U> => {
@@ -86,11 +85,16 @@ export function createRef<T>(
   };
   return {
     ...readonlyRef((value) => value),
-    put: async (value, more) => writes.put(view, key, value, withOwn(more)),
+    put: async (value, more) => writes.put(view, key, value, withOwn(WRITE_OPTIONS, more)),
     update: async (updater, more) =>
-      writes.update<T>(view, key, (value) => updater(orDefault(value)), withOwn(more)),
+      writes.update<T>(
+        view,
+        key,
+        (value) => updater(orDefault(value)),
+        withOwn(WRITE_OPTIONS, more),
+      ),
     remove: () => writes.remove(view, key),
     getOrFetch: async (fetcher, more) =>
-      (await getOrFetch(view, key, fetcher, withOwn(more))).value,
+      (await getOrFetch(view, key, fetcher, withOwn(FETCH_OPTIONS, more))).value,
   };
 }

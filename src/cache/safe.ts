@@ -1,11 +1,12 @@
 import { CacheError, type CacheErrorCode, messageOf, quote } from '../base/errors.js';
+import type { BatchFetcher, Fetcher } from './fetching/fetcher.js';
 import * as fetching from './fetching/get-or-fetch.js';
 import type { Like, Storable, ValueIn, WithCodec, WithoutCodec } from './inference.js';
+import * as reads from './operations/reads.js';
+import * as writes from './operations/writes.js';
 import type { CodecOptions, FetchOptions, ReadOptions, WriteOptions } from './options.js';
-import * as reads from './reads.js';
 import type { Result, Snapshot } from './result.js';
 import type { CacheView } from './view.js';
-import * as writes from './writes.js';
 
 /**
  * A cache's operations, answering a {@link Result} in place of throwing. Values come as
@@ -24,25 +25,25 @@ export interface SafeCache<V> {
   /** Reads a key or fetches it. The fetcher's error is the `cause` of a `FETCH_FAILED`. */
   getOrFetch<T, const R extends Like<T> = T>(
     key: string,
-    fetcher: fetching.Fetcher<R>,
+    fetcher: Fetcher<R>,
     options: WithCodec<FetchOptions<T>, T>,
   ): Promise<Result<Snapshot<T>>>;
   /** The same with the default codec. */
   getOrFetch<T>(
     key: string,
-    fetcher: fetching.Fetcher<ValueIn<V, T>>,
+    fetcher: Fetcher<ValueIn<V, T>>,
     options?: WithoutCodec<FetchOptions<V>>,
   ): Promise<Result<Snapshot<ValueIn<V, T>>>>;
   /** Reads several keys, and fetches the missing ones together. */
   getOrFetchMany<T, const R extends Like<T> = T>(
     keys: Iterable<string>,
-    fetcher: fetching.BatchFetcher<R>,
+    fetcher: BatchFetcher<R>,
     options: WithCodec<FetchOptions<T>, T>,
   ): Promise<Result<Map<string, Snapshot<T>>>>;
   /** The same with the default codec. */
   getOrFetchMany<T>(
     keys: Iterable<string>,
-    fetcher: fetching.BatchFetcher<ValueIn<V, T>>,
+    fetcher: BatchFetcher<ValueIn<V, T>>,
     options?: WithoutCodec<FetchOptions<V>>,
   ): Promise<Result<Map<string, Snapshot<ValueIn<V, T>>>>>;
   /** Writes a key. */
@@ -97,7 +98,7 @@ export interface SafeCache<V> {
 
 type Pending<T> = Promise<Result<T>>;
 
-/** The non-throwing face of a scope. */
+/** The non-throwing form of a view. */
 export function createSafeCache(view: CacheView): SafeCache<unknown> {
   const { core } = view;
   const guard =

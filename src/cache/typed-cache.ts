@@ -2,16 +2,14 @@
 
 import type { JsonValue } from '../base/json.js';
 import type { Unsubscribe } from '../base/listeners.js';
-import { CacheCore } from './cache-core.js';
-import type { CacheEvent, CacheOperation } from './events.js';
-import {
-  type BatchFetcher,
-  type Fetcher,
-  getOrFetch,
-  getOrFetchMany,
-} from './fetching/get-or-fetch.js';
+import { CacheCore } from './core/cache-core.js';
+import type { CacheEvent, CacheOperation } from './core/events.js';
+import type { BatchFetcher, Fetcher } from './fetching/fetcher.js';
+import { getOrFetch, getOrFetchMany } from './fetching/get-or-fetch.js';
 import { memoize } from './fetching/memoize.js';
 import type { Like, Storable, ValueIn, WithCodec, WithoutCodec } from './inference.js';
+import * as reads from './operations/reads.js';
+import * as writes from './operations/writes.js';
 import {
   type CodecOptions,
   configure,
@@ -20,11 +18,9 @@ import {
   type TypedCacheOptions,
   type WriteOptions,
 } from './options.js';
-import * as reads from './reads.js';
 import { type CacheRef, createRef, type RefOptions } from './ref.js';
 import { createSafeCache, type SafeCache } from './safe.js';
 import { CacheView } from './view.js';
-import * as writes from './writes.js';
 
 /**
  * A cache of `V`, and of any other type through a codec. Calls take effect in the order they were

@@ -1,12 +1,14 @@
 import type { EntryInfo } from '../backends/backend.js';
+import { recognizeAcrossCopies } from '../base/copies.js';
 import { checkOption, closedError } from '../base/errors.js';
+import { warnOfUnknownOptions } from '../base/options.js';
 import { type CacheCodec, defineCodec } from '../codecs/codec.js';
-import type { CacheCore } from './cache-core.js';
-import type { CacheOperation } from './events.js';
+import type { CacheCore } from './core/cache-core.js';
+import type { CacheOperation } from './core/events.js';
 import { joinKey, prefixOf, SEPARATOR } from './keys/names.js';
-import type { CodecOptions } from './options.js';
+import { type CodecOptions, WRITE_OPTIONS } from './options.js';
 
-/** One namespace of a store: what a `TypedCache` is a typed face of. */
+/** One namespace of a cache, without the types. Operations are functions that take one. */
 export class CacheView {
   readonly core: CacheCore;
   readonly namespace: readonly string[];
@@ -33,10 +35,12 @@ export class CacheView {
     return !key.includes(SEPARATOR, this.prefix.length);
   }
 
-  codecOf<T>(options: CodecOptions<T>): CacheCodec<T> {
+  /** Checks that a call's options are an object with `known` names, and returns its codec. */
+  codecOf<T>(options: CodecOptions<T>, known: readonly string[] = WRITE_OPTIONS): CacheCodec<T> {
     // `put(key, value, 5000)` or `get(key, codec)` must not pass for a call with no options.
     const isOptions = typeof options === 'object' && options !== null && !('decode' in options);
     checkOption(isOptions, 'The options', 'an object such as { codec, ttl }');
+    warnOfUnknownOptions(options, known, this.core.config.logger);
     const { codec } = options;
     return codec === undefined
       ? (this.core.config.defaultCodec as CacheCodec<T>)
@@ -44,13 +48,7 @@ export class CacheView {
   }
 
   count(isHit: boolean): void {
-    let counts = this.core.counts.get(this.prefix);
-    if (!counts) {
-      counts = { hits: 0, misses: 0 };
-      this.core.counts.set(this.prefix, counts);
-    }
-    if (isHit) counts.hits++;
-    else counts.misses++;
+    this.core.counts.add(this.prefix, isHit);
   }
 
   checkOpen(): void {
@@ -70,3 +68,5 @@ export class CacheView {
     return events.observe({ operation, namespace: this.namespace, key }, task, isHit);
   }
 }
+
+recognizeAcrossCopies(CacheView, 'CacheView.1');

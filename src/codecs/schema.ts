@@ -1,8 +1,10 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { recognizeAcrossCopies } from '../base/copies.js';
 import { CacheError, checkOption } from '../base/errors.js';
 import { type JsonValue, jsonEqual } from '../base/json.js';
 import { ignore } from '../base/logger.js';
 import { isJson } from '../base/measure.js';
+import { warnOfUnknownOptions } from '../base/options.js';
 import { type CacheCodec, type CodecMigrations, defineCodec } from './codec.js';
 
 /** A schema's refusal of a value. */
@@ -14,6 +16,8 @@ export class SchemaError extends Error {
     this.issues = issues;
   }
 }
+
+recognizeAcrossCopies(SchemaError, 'SchemaError');
 
 /** Options of {@link schemaCodec}. */
 export interface SchemaCodecOptions {
@@ -34,6 +38,7 @@ export function schemaCodec<Schema extends StandardSchemaV1>(
   options: SchemaCodecOptions = {},
 ): CacheCodec<StandardSchemaV1.InferOutput<Schema>> {
   checkSchema(schema);
+  warnOfUnknownOptions(options, ['migrations']);
   const decode = (input: unknown): unknown => {
     const result = validate(schema, input);
     if (result.issues) throw new SchemaError(result.issues);

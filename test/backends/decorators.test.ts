@@ -139,7 +139,7 @@ describe('withEncryption', () => {
     expect(await (await fileCache({ path, decorators })).get('token')).toEqual({ text: 'hunter2' });
   });
 
-  test('a wrong key is an error on every path, and changes nothing', async () => {
+  test('a wrong key is an error on every path but a fetch, and changes nothing', async () => {
     const path = await sealedFile();
     const before = fs.readFileSync(path);
     const cache = await fileCache({
@@ -150,7 +150,6 @@ describe('withEncryption', () => {
       () => cache.get('token'),
       () => cache.getAll(),
       () => cache.update('token', () => 1),
-      () => cache.getOrFetch('token', () => 1),
       () => openSettings(cache, { key: 'token', defaults: {} }),
     ];
     for (const call of calls)

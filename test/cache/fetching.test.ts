@@ -91,7 +91,7 @@ describe.each([
   ['the cache is cleared', (cache) => cache.clear(), undefined],
   ['its key is put', (cache) => cache.namespace('n').put('k', 'put'), 'put'],
   ['its key is updated', (cache) => cache.namespace('n').update('k', () => 'put'), 'put'],
-])('a fetch in flight when %s', (_name, overtake, left) => {
+])('a fetch in flight when %s', (_name, interfere, left) => {
   test.each(['before it starts', 'while it runs', 'by another cache'])(
     '%s leaves nothing behind',
     async (when) => {
@@ -100,7 +100,7 @@ describe.each([
       const slow = manualFetcher();
       const call = cache.namespace('n').getOrFetch('k', slow.fetcher, { tags: ['session'] });
       if (when !== 'before it starts') await slow.started;
-      await overtake(when === 'by another cache' ? memoryCache({ backend }) : cache);
+      await interfere(when === 'by another cache' ? memoryCache({ backend }) : cache);
       slow.resolve('old');
       expect(await call).toBe('old');
       expect(await cache.namespace('n').get('k')).toBe(left);
@@ -113,7 +113,7 @@ describe.each([
     const slow = manualFetcher();
     const call = view.getOrFetch('k', slow.fetcher, { tags: ['session'] });
     await slow.started;
-    void overtake(cache);
+    void interfere(cache);
     expect(await view.getOrFetch('k', () => 'new', { tags: ['session'] })).toBe(left ?? 'new');
     slow.resolve('old');
     await call;
@@ -121,7 +121,7 @@ describe.each([
   });
 });
 
-test('other tags, other namespaces and purges overtake nothing', async () => {
+test('other tags, other namespaces and purges discard nothing', async () => {
   const cache = memoryCache();
   await cache.put('k', 'expired', { ttl: 0 });
   const slow = manualFetcher();
@@ -274,7 +274,7 @@ test('memoize never stores a result under the key of other arguments', async () 
   expect(await page({ page: 1 })).toBe(1);
 });
 
-test('a call that was overtaken while it waited for a batch stores nothing', async () => {
+test('a call that was discarded while it waited for a batch stores nothing', async () => {
   const cache = memoryCache();
   const slow = manualFetcher();
   const many = cache.getOrFetchMany(['k'], slow.fetcher);

@@ -6,7 +6,7 @@ export const OFFLINE = 'offline';
 export class Model {
   entries = new Map();
   /** The fetch that a new caller would join, by key. */
-  flights = new Map();
+  fetches = new Map();
   /** Expired keys that a read has met, and that any later commit may therefore drop. */
   doomed = new Set();
 
@@ -18,9 +18,13 @@ export class Model {
     entry !== undefined && (entry.expiresAt === null || this.clock() < entry.expiresAt + grace);
   isUseless = (entry) => this.clock() >= (entry.staleUntil ?? entry.expiresAt ?? Infinity);
 
-  store(key, payload, { ttl, tags = [] }, staleFor = 0) {
-    const expiresAt = ttl === undefined ? null : this.clock() + ttl;
-    const stale = ttl !== undefined && staleFor > 0 ? { staleUntil: expiresAt + staleFor } : {};
+  store(key, payload, options) {
+    const expiresAt = options.ttl === undefined ? null : this.clock() + options.ttl;
+    this.set(key, payload, expiresAt, options.tags ?? [], windowIn(options) ?? 0);
+  }
+
+  set(key, payload, expiresAt, tags, window) {
+    const stale = expiresAt !== null && window > 0 ? { staleUntil: expiresAt + window } : {};
     this.entries.set(key, { payload, expiresAt, tags, ...stale });
     this.doomed.delete(key);
   }
@@ -49,13 +53,13 @@ export class Model {
     return (key) => named.some((short) => key === prefix + short);
   }
 
-  /** A write overtakes fetches when it is called, whether or not it then succeeds. */
-  overtake(call) {
+  /** A write discards fetches when it is called, whether or not it then succeeds. */
+  discardFetches(call) {
     if (!/^(put|update|remove|clear|invalidate)/.test(call.name)) return;
-    for (const [key, flight] of this.flights) {
-      if (!this.reach(call)(key, flight.tags)) continue;
-      flight.isOvertaken = true;
-      this.flights.delete(key);
+    for (const [key, fetch] of this.fetches) {
+      if (!this.reach(call)(key, fetch.tags)) continue;
+      fetch.isDiscarded = true;
+      this.fetches.delete(key);
     }
   }
 
@@ -65,7 +69,7 @@ export class Model {
     return gone.filter(([, entry]) => this.isWithin(entry)).length;
   }
 
-  /** Answers the least and the most that the count can be. */
+  /** Returns the least and the most that the count can be. */
   purge(prefix) {
     const gone = [...this.entries]
       .filter(([key, entry]) => key.startsWith(prefix) && this.isUseless(entry))
@@ -75,45 +79,49 @@ export class Model {
   }
 
   update(key, { value, options }) {
-    const current = this.read(key);
+    const stored = this.entries.get(key);
+    const current = stored && !this.isUseless(stored) ? stored : undefined;
     const payload = [current?.payload ?? null, value];
-    this.store(key, payload, { ...options, tags: options.tags ?? current?.tags });
-    if (current && options.ttl === undefined) {
-      this.entries.set(key, { ...current, payload, tags: options.tags ?? current.tags });
-    }
+    if (current) {
+      const expiresAt = options.ttl === undefined ? current.expiresAt : this.clock() + options.ttl;
+      const window = windowIn(options) ?? (current.staleUntil ?? 0) - current.expiresAt;
+      this.set(key, payload, expiresAt, options.tags ?? current.tags, window);
+    } else this.store(key, payload, options);
     return payload;
   }
 
-  /** Answers a function that gives the caller's value once every fetch has ended. */
+  /** Returns a function that gives the caller's value once every fetch has ended. */
   fetch(key, call, fetched) {
     const { staleWhileRevalidate = 0, staleIfError = 0, tags = [] } = call.options;
     const entry = this.entries.get(key);
     if (this.isWithin(entry)) return () => entry.payload;
-    if (!this.flights.has(key)) {
-      this.flights.set(key, {
-        call,
-        tags: [],
-        staleFor: Math.max(staleWhileRevalidate, staleIfError),
-      });
+    if (!this.fetches.has(key)) {
+      this.fetches.set(key, { call, tags: [] });
       fetched.push(key);
     }
-    const flight = this.flights.get(key);
-    flight.tags.push(...tags, ...(entry?.tags ?? []));
+    const fetch = this.fetches.get(key);
+    fetch.tags.push(...tags, ...(entry?.tags ?? []));
     if (this.isWithin(entry, staleWhileRevalidate)) return () => entry.payload;
     return () => {
-      if (!flight.call.isOffline) return flight.call.value;
-      if (!flight.isOvertaken && this.isWithin(entry, staleIfError)) return entry.payload;
+      if (!fetch.call.isOffline) return fetch.call.value;
+      if (!fetch.isDiscarded && this.isWithin(entry, staleIfError)) return entry.payload;
       throw new Error(OFFLINE);
     };
   }
 
-  /** Ends the fetches, and stores what those not overtaken gave. */
+  /** Ends the fetches, and stores what those not discarded gave. */
   land() {
-    for (const [key, { call, staleFor }] of this.flights) {
-      if (!call.isOffline) this.store(key, call.value, call.options, staleFor);
+    for (const [key, { call }] of this.fetches) {
+      if (!call.isOffline) this.store(key, call.value, call.options);
     }
-    this.flights.clear();
+    this.fetches.clear();
   }
+}
+
+/** The stale window that a write's options give, if they give one. */
+export function windowIn({ staleWhileRevalidate, staleIfError }) {
+  if ((staleWhileRevalidate ?? staleIfError) === undefined) return undefined;
+  return Math.max(staleWhileRevalidate ?? 0, staleIfError ?? 0);
 }
 
 export const prefixOf = (namespace) => namespace.map((name) => name + SEPARATOR).join('');

@@ -139,7 +139,7 @@ function checkRound(model, calls, mayFail) {
   const afterFetches = [];
   for (const call of calls) {
     const { name, outcome, prefix } = call;
-    model.overtake(call);
+    model.discardFetches(call);
     if (call.isFetch) {
       // A fetch may ask for a wider stale window than a doomed entry was written with.
       for (const key of call.keys) {

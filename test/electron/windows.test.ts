@@ -97,7 +97,7 @@ describe.each([
     ['window', 'main'],
     ['other', 'window'],
     ['window', 'window'],
-  ])('in %s overtakes a fetch in %s', async (remover, fetcher) => {
+  ])('in %s discards a fetch in %s', async (remover, fetcher) => {
     const main = await fileCache(options);
     const sides = { main, window: await windowCache(main), other: await windowCache(main) };
     const finish = await startFetch(sides[fetcher]);

@@ -1,5 +1,6 @@
 import { type Duration, toMilliseconds } from '../../base/duration.js';
 import { CacheError, checkOption, checkTypes } from '../../base/errors.js';
+import { warnOfUnknownOptions } from '../../base/options.js';
 import type { BackendDecorator, WriteBatch } from '../backend.js';
 import { isErasure } from '../entry.js';
 import { intercept } from './intercept.js';
@@ -15,7 +16,10 @@ export interface CircuitBreakerOptions {
 }
 
 interface Circuit {
+  /** Failures in a row. */
   failures: number;
+  /** Failures in all, to tell which of them came while a call was under way. */
+  total: number;
   openedAt: number;
   cause?: unknown;
 }
@@ -39,6 +43,7 @@ export function withCircuitBreaker(options: CircuitBreakerOptions = {}): Backend
     'a whole number above zero',
   );
   checkTypes(options, 'function', 'clock');
+  warnOfUnknownOptions(options, ['threshold', 'cooldown', 'clock']);
 
   const admit = (circuit: Circuit): void => {
     if (circuit.failures < threshold) return;
@@ -52,22 +57,34 @@ export function withCircuitBreaker(options: CircuitBreakerOptions = {}): Backend
   };
 
   return (backend) => {
-    const reads: Circuit = { failures: 0, openedAt: 0 };
+    const reads: Circuit = { failures: 0, total: 0, openedAt: 0 };
     const writes: Circuit = { ...reads };
     return intercept(backend, async (method, call, argument) => {
-      if (method === 'flush' || method === 'close') return call();
-      const circuit = method === 'write' ? writes : reads;
-      if (method !== 'write' || !isErasure((argument as WriteBatch).remove)) admit(circuit);
+      const batch = method === 'write' ? (argument as WriteBatch) : undefined;
+      if (method === 'flush' || method === 'close' || (batch && isEmpty(batch))) return call();
+      const circuit = batch ? writes : reads;
+      if (!isErasure(batch?.remove)) admit(circuit);
+      const { total } = circuit;
       try {
         const result = await call();
         circuit.failures = 0;
         return result;
       } catch (cause) {
-        if (!(cause instanceof CacheError) || OUTAGES.includes(cause.code)) {
-          Object.assign(circuit, { failures: circuit.failures + 1, openedAt: clock(), cause });
+        // The writes of one commit are all rejected with its one error.
+        const isCounted = cause === circuit.cause && circuit.total > total;
+        if (!isCounted && (!(cause instanceof CacheError) || OUTAGES.includes(cause.code))) {
+          circuit.failures++;
+          circuit.total++;
+          circuit.openedAt = clock();
+          circuit.cause = cause;
         }
         throw cause;
       }
     });
   };
+}
+
+/** Such a batch only waits for earlier ones, so its success says nothing about the disk. */
+function isEmpty({ expect, remove, put, discard }: WriteBatch): boolean {
+  return !remove && !expect?.length && !put?.length && !discard?.length;
 }

@@ -1,6 +1,7 @@
 import { CacheError, checkOption, messageOf, quote } from '../../base/errors.js';
 import { stringifyJson } from '../../base/json.js';
 import { callSafely, ignore } from '../../base/logger.js';
+import { warnOfUnknownOptions } from '../../base/options.js';
 import type {
   BackendDecorator,
   CacheEntry,
@@ -9,6 +10,7 @@ import type {
   EntryInfo,
   StoredEntry,
 } from '../backend.js';
+import { infoOf } from '../entry.js';
 
 /** Turns text into secret text and back. `decrypt` must throw for a wrong key or changed text. */
 export interface Cipher {
@@ -27,12 +29,23 @@ export interface EncryptionOptions {
   allowPlaintext?: boolean | undefined;
 }
 
+/** An entry, or what is known of one that could not be decrypted. That has no payload. */
+export interface ReadEntry extends StoredEntry {
+  /** `'failed'` if the cipher works and this entry is lost; `'unavailable'` if it may open later. */
+  readonly decryption?: 'failed' | 'unavailable';
+}
+
+/** What a read rejects with. It lists the entries concerned, since a cache may not need them. */
+export interface DecryptError extends CacheError {
+  undecryptable?: readonly ReadEntry[] | undefined;
+}
+
 /** Marks the `typeId`, so that a cache opened with no cipher sees another type and leaves it alone. */
 const MARK = 'encrypted:';
 
 /**
  * Encrypts payloads. Keys, tags, types and times stay readable. A wrong key or a changed payload is
- * `DECRYPT_FAILED`, and removes nothing.
+ * `DECRYPT_FAILED`, and removes nothing. A fetch replaces such an entry.
  *
  * @example
  * await openCache({ appName: 'notes', decorators: [withEncryption(aesGcmCipher(key))] });
@@ -40,10 +53,17 @@ const MARK = 'encrypted:';
 export function withEncryption(cipher: Cipher, options: EncryptionOptions = {}): BackendDecorator {
   const isCipher = typeof cipher?.encrypt === 'function' && typeof cipher.decrypt === 'function';
   checkOption(isCipher, 'cipher', 'an object with encrypt and decrypt');
+  warnOfUnknownOptions(options, ['allowPlaintext']);
   const open = async (entry: StoredEntry | undefined): Promise<StoredEntry | undefined> =>
     !entry || (options.allowPlaintext && !entry.typeId.startsWith(MARK))
       ? entry
       : unseal(cipher, entry);
+  const openAll = (entries: (StoredEntry | undefined)[]): Promise<(StoredEntry | undefined)[]> => {
+    const opening = entries.map(open);
+    return Promise.all(opening).catch(async () => {
+      throw await readError(cipher, entries, await Promise.allSettled(opening));
+    });
+  };
   // A watcher has no way to receive an error. It hears nothing, and a read of the key throws.
   const openChange = ({ key, entry }: EntryChange): Promise<EntryChange[]> =>
     open(entry).then(
@@ -62,11 +82,11 @@ export function withEncryption(cipher: Cipher, options: EncryptionOptions = {}):
       started = made.catch(ignore);
       return made.then(({ result }) => result);
     };
-    /** Holds an answer back until watchers have heard of what led to it. */
+    /** Holds a result back until watchers have heard of what led to it. */
     const afterEvents = <T>(work: Promise<T>): Promise<T> => work.finally(() => delivered);
 
     return {
-      read: async (keys) => Promise.all((await inOrder(() => backend.read(keys))).map(open)),
+      read: async (keys) => openAll(await inOrder(() => backend.read(keys))),
       list: async (filter) => (await inOrder(() => backend.list(filter))).map(unmark),
       async write(batch) {
         let { put } = batch;
@@ -130,6 +150,38 @@ async function unseal(cipher: Cipher, entry: StoredEntry): Promise<StoredEntry> 
     if (cause instanceof CacheError && cause.code === 'ENCRYPTION_UNAVAILABLE') throw cause;
     const message = `Could not decrypt ${quote(key)}: the key is wrong, or the entry was changed. It is left as it is.`;
     throw new CacheError('DECRYPT_FAILED', message, { key, cause });
+  }
+}
+
+async function readError(
+  cipher: Cipher,
+  entries: (StoredEntry | undefined)[],
+  outcomes: PromiseSettledResult<unknown>[],
+): Promise<DecryptError> {
+  const failures = outcomes.flatMap((outcome, index) =>
+    outcome.status === 'rejected'
+      ? [{ error: outcome.reason as CacheError, entry: entries[index] as StoredEntry }]
+      : [],
+  );
+  const isLost =
+    failures.every(({ error }) => error.code === 'DECRYPT_FAILED') && (await works(cipher));
+  const decryption = isLost ? 'failed' : 'unavailable';
+  const undecryptable = failures.map(({ entry }): ReadEntry => {
+    return { ...infoOf(entry), payload: null, revision: entry.revision, decryption };
+  });
+  const { error } = failures[0] as { error: CacheError };
+  return Object.defineProperty(error, 'undecryptable', {
+    value: undecryptable,
+    configurable: true,
+  });
+}
+
+/** A cipher whose key is locked may throw any error, just as one with the wrong key does. */
+async function works(cipher: Cipher): Promise<boolean> {
+  try {
+    return (await cipher.decrypt(await cipher.encrypt(MARK))) === MARK;
+  } catch {
+    return false;
   }
 }
 

@@ -10,9 +10,19 @@ export type Interceptor = <T>(
   argument?: unknown,
 ) => Promise<T>;
 
-/** A backend whose every call goes through `around`. */
+const intercepted = new WeakMap<CacheBackend, CacheBackend>();
+
+/** The innermost backend under one that `intercept` made, and so that holds the very same entries. */
+export function interceptedBy(backend: CacheBackend): CacheBackend | undefined {
+  return intercepted.get(backend);
+}
+
+/**
+ * A backend whose every call goes through `around`. It leaves entries as they are, so the cache may
+ * go past it where it cannot wait, as when the process exits.
+ */
 export function intercept(backend: CacheBackend, around: Interceptor): CacheBackend {
-  return {
+  const outer: CacheBackend = {
     read: (keys) => around('read', () => backend.read(keys), keys),
     list: (filter) => around('list', () => backend.list(filter), filter),
     write: (batch) => around('write', () => backend.write(batch), batch),
@@ -21,4 +31,6 @@ export function intercept(backend: CacheBackend, around: Interceptor): CacheBack
     reload: () => around('reload', () => backend.reload()),
     close: () => around('close', () => backend.close()),
   };
+  intercepted.set(outer, interceptedBy(backend) ?? backend);
+  return outer;
 }

@@ -1,46 +1,20 @@
-import type { CacheEntry, StoredEntry } from '../../backends/backend.js';
-import { isExpired, purgeTime } from '../../backends/entry.js';
-import { toMilliseconds } from '../../base/duration.js';
-import { checkOption, messageOf, quote } from '../../base/errors.js';
-import { isPlainObject } from '../../base/json.js';
-import { decodeValue, encodeValue } from '../../codecs/convert.js';
-import { SchemaError } from '../../codecs/schema.js';
+import type { EntryInfo } from '../../backends/backend.js';
+import type { ReadEntry } from '../../backends/decorators/encryption.js';
+import { isExpired } from '../../backends/entry.js';
+import { checkTypes } from '../../base/errors.js';
+import { decodeValue } from '../../codecs/convert.js';
+import { readAround } from '../core/undecryptable.js';
 import { listOf } from '../keys/names.js';
-import { newEntry, planWrite, type WritePlan } from '../new-entry.js';
-import type { FetchOptions } from '../options.js';
-import { decode, type Found } from '../reads.js';
+import { isDatedAhead, planWrite, type WritePlan } from '../operations/new-entry.js';
+import { decode, type Found } from '../operations/reads.js';
+import { FETCH_OPTIONS, type FetchOptions } from '../options.js';
 import type { CacheView } from '../view.js';
-import type { Fetched, Flight } from './in-flight.js';
-
-/** What a fetcher is given besides its keys. */
-export interface FetchContext {
-  /** Fires when the cache is closed. Pass it on to `fetch`. */
-  signal: AbortSignal;
-}
-
-/** Gets the value for a key that the cache does not have. */
-export type Fetcher<T> = (key: string, context: FetchContext) => T | PromiseLike<T>;
-
-/** Values by key: a Map, pairs or an object. A key left out is not cached. */
-export type FetchedValues<T> = Iterable<readonly [string, T]> | Readonly<Record<string, T>>;
-
-/** Gets the values for all the keys that the cache does not have, in one call. */
-export type BatchFetcher<T> = (
-  keys: string[],
-  context: FetchContext,
-) => FetchedValues<T> | PromiseLike<FetchedValues<T>>;
+import { type BatchFetcher, checkFetcher, type Fetcher } from './fetcher.js';
+import type { Fetched, InFlightFetch } from './in-flight.js';
+import { type Lookup, runFetch } from './run-fetch.js';
 
 interface FetchPlan<T> extends WritePlan<T> {
-  staleWhileRevalidate: number;
-  staleIfError: number;
-}
-
-/** One key of a call: its flight, and what the cache held for it. */
-interface Want<T> {
-  key: string;
-  flight: Flight;
-  stored: StoredEntry | undefined;
-  found: Found<T> | undefined;
+  refresh: boolean;
 }
 
 /** Reads one key, and fetches it on a miss. */
@@ -52,17 +26,21 @@ export function getOrFetch<T>(
 ): Promise<Found<T>> {
   const task = async (): Promise<Found<T>> => {
     checkFetcher(fetcher);
+    const plan = planFetch(view, options);
     const fetchOne: BatchFetcher<T> = async (_keys, context) => [
       [key, await fetcher(key, context)],
     ];
-    const { flights } = view.core;
-    const flight = flights.join(view.fullKey(key), []);
-    const all = await resolve(view, [key], fetchOne, options).finally(() => flights.leave(flight));
-    const found = all.get(key);
-    if (found) return found;
-    // It joined a batch whose fetcher left this key out, and must fetch for itself after all.
-    if (!flight.isOvertaken) return task();
-    return unstored(view, await flights.withSignal((signal) => fetcher(key, { signal })));
+    const { fetches } = view.core;
+    const fetch = fetches.join(view.fullKey(key));
+    try {
+      const found = (await resolve(view, [key], fetchOne, plan)).get(key);
+      if (found) return found;
+      // It joined a batch whose fetcher left this key out, and must fetch for itself after all.
+      if (!fetch.isDiscarded) return task();
+      return unstored(view, await fetches.withSignal((signal) => fetcher(key, { signal })));
+    } finally {
+      fetches.leave(fetch);
+    }
   };
   return view.run('getOrFetch', key, task, ({ source }) => source !== 'fetched');
 }
@@ -76,78 +54,95 @@ export function getOrFetchMany<T>(
 ): Promise<Map<string, Found<T>>> {
   return view.run('getOrFetchMany', undefined, async () => {
     checkFetcher(fetcher);
-    return resolve(view, [...new Set(listOf(keys, 'keys'))], fetcher, options);
+    return resolve(view, [...new Set(listOf(keys, 'keys'))], fetcher, planFetch(view, options));
   });
 }
 
-/** Throws `INVALID_OPTION` unless `fetcher` can be called. */
-export function checkFetcher(fetcher: unknown): void {
-  checkOption(typeof fetcher === 'function', 'The fetcher', 'a function');
+function planFetch<T>(view: CacheView, options: FetchOptions<T>): FetchPlan<T> {
+  const plan = planWrite(view, options, FETCH_OPTIONS);
+  checkTypes(options, 'boolean', 'refresh');
+  return { ...plan, refresh: options.refresh === true };
 }
 
 async function resolve<T>(
   view: CacheView,
   keys: string[],
   fetcher: BatchFetcher<T>,
-  options: FetchOptions<T>,
+  plan: FetchPlan<T>,
 ): Promise<Map<string, Found<T>>> {
   const { core } = view;
-  const plan: FetchPlan<T> = {
-    ...planWrite(view, options),
-    staleWhileRevalidate: toMilliseconds(options.staleWhileRevalidate ?? 0, 'staleWhileRevalidate'),
-    staleIfError: toMilliseconds(options.staleIfError ?? 0, 'staleIfError'),
-  };
   const fullKeys = keys.map((key) => view.fullKey(key));
-  core.followRemovals();
-  const flights = fullKeys.map((key) => core.flights.join(key, plan.tags ?? []));
+  const fetches = fullKeys.map((key) => core.fetches.join(key, plan.tags));
   try {
-    const entries = await core.read(fullKeys);
-    const wants = keys.map((key, index) =>
-      consult(view, key, flights[index] as Flight, entries[index], plan),
+    const entries = await core.read(fullKeys).catch((error: unknown) => {
+      const canDoWithout = (entry: ReadEntry): boolean =>
+        isExpired(entry, core.config.clock()) || (entry.decryption === 'failed' && !entry.pinned);
+      return readAround(error, core, fullKeys, canDoWithout);
+    });
+    const lookups = keys.map((key, index) =>
+      lookUp(view, key, fetches[index] as InFlightFetch, entries[index], plan),
     );
-    const toFetch = wants.filter(({ found, flight }) => found?.source !== 'cache' && !flight.fetch);
-    if (toFetch.length > 0) startFetch(view, toFetch, fetcher, plan);
+    const due = lookups.filter(({ found }) => plan.refresh || found?.source !== 'cache');
+    const joined = due.filter(({ fetch, isHit }) => fetch.result && !isHit);
+    const notStarted = due.filter(({ fetch }) => !fetch.result);
+    runFetch(view, notStarted, fetcher, plan);
+    if (joined.length > 0) runFetch(view, await leaveErased(view, joined), fetcher, plan);
 
-    const answers = await Promise.all(wants.map((want) => answer(view, want, plan)));
+    const results = await Promise.all(lookups.map((lookup) => resultOf(view, lookup, plan)));
     return new Map(
-      answers.flatMap((found, index) => (found ? [[keys[index] as string, found]] : [])),
+      results.flatMap((found, index) => (found ? [[keys[index] as string, found]] : [])),
     );
   } finally {
-    for (const flight of flights) core.flights.leave(flight);
+    for (const fetch of fetches) core.fetches.leave(fetch);
   }
 }
 
-function consult<T>(
+function lookUp<T>(
   view: CacheView,
   key: string,
-  flight: Flight,
-  stored: StoredEntry | undefined,
+  fetch: InFlightFetch,
+  stored: ReadEntry | undefined,
   plan: FetchPlan<T>,
-): Want<T> {
-  const isUsable = stored && isWithin(view, stored, staleFor(plan));
+): Lookup<T> {
+  for (const tag of stored?.tags ?? []) fetch.tags.add(tag);
+  const isUsable = stored && !stored.decryption && isWithin(view, stored, plan.staleFor);
   const found = isUsable ? decode(view, stored, plan.codec) : undefined;
-  if (stored && found && isExpired(stored, view.core.config.clock())) found.source = 'stale';
-  for (const tag of stored?.tags ?? []) flight.tags.add(tag);
-  return { key, flight, stored, found };
+  if (!stored || !found) return { key, stored, found, fetch, isHit: false };
+  const isLive = !isExpired(stored, view.core.config.clock());
+  if (!isLive) found.source = 'stale';
+  const isHit = !plan.refresh && (isLive || isWithin(view, stored, plan.staleWhileRevalidate));
+  return { key, stored, found, fetch, isHit };
 }
 
-async function answer<T>(
+/**
+ * Another cache's logout may have been called just before these callers joined. Then they must not
+ * get the shared result. They may as well be from before it, so what they fetch is not stored.
+ */
+async function leaveErased<T>(view: CacheView, joined: Lookup<T>[]): Promise<Lookup<T>[]> {
+  await view.core.fetches.catchUp();
+  const erased = joined.filter(({ fetch }) => fetch.isErasedElsewhere);
+  for (const lookup of erased) {
+    lookup.fetch = { key: lookup.fetch.key, tags: new Set(), users: 0, isDiscarded: true };
+  }
+  return erased;
+}
+
+async function resultOf<T>(
   view: CacheView,
-  { key, flight, found }: Want<T>,
+  { key, fetch, stored, found, isHit }: Lookup<T>,
   plan: FetchPlan<T>,
 ): Promise<Found<T> | undefined> {
-  const isHit =
-    found?.source === 'cache' || (found && isWithin(view, found.entry, plan.staleWhileRevalidate));
-  view.count(Boolean(isHit));
+  view.count(isHit);
   if (isHit) return found;
 
   let fetched: Fetched | undefined;
   try {
-    fetched = await flight.fetch;
+    fetched = await fetch.result;
   } catch (error) {
-    // Once overtaken, as by a logout, the old value is not ours to hand out any more.
-    if (found && !flight.isOvertaken && isWithin(view, found.entry, plan.staleIfError))
-      return found;
+    // Once the fetch is discarded, as by a logout, the old value is out of date too.
+    const { staleIfError = 0 } = plan;
+    const mayFallBack = found && stored && staleIfError > 0 && !fetch.isDiscarded;
+    if (mayFallBack && isWithin(view, stored, staleIfError)) return found;
     throw error;
   }
   if (!fetched) return undefined;
@@ -157,71 +152,15 @@ async function answer<T>(
   return unstored(view, fetched.value as T);
 }
 
+/** Whether an entry is live, or expired for less than `window` milliseconds. */
+function isWithin(view: CacheView, entry: EntryInfo, window = 0): boolean {
+  const now = view.core.config.clock();
+  if (!isExpired(entry, now)) return true;
+  if (isDatedAhead(entry, now)) return window > 0 && entry.staleUntil !== undefined;
+  return now < (entry.expiresAt as number) + window;
+}
+
 function unstored<T>({ core }: CacheView, value: T): Found<T> {
   const entry = { createdAt: core.config.clock(), expiresAt: null, tags: [] };
   return { value, source: 'fetched', entry };
-}
-
-function startFetch<T>(
-  view: CacheView,
-  wants: Want<T>[],
-  fetcher: BatchFetcher<T>,
-  plan: FetchPlan<T>,
-): void {
-  const { flights, config } = view.core;
-  const keys = wants.map(({ key }) => key);
-  const values = flights
-    .withSignal((signal) => fetcher(keys, { signal }))
-    .then(
-      (all) =>
-        new Map(isPlainObject(all) ? Object.entries(all) : listOf(all, "The fetcher's answer")),
-    );
-  for (const want of wants) {
-    const { key, flight, found } = want;
-    flight.fetch = values
-      .then((all) => (all.has(key) ? writeBack(view, want, all.get(key) as T, plan) : undefined))
-      .finally(() => flights.end(flight));
-    flight.fetch.catch((error: unknown) => {
-      // With an old value to answer, there may be no caller left to hear of the failure.
-      if (!found || view.core.isClosed) return;
-      config.log(`Could not refresh ${quote(key)}: ${messageOf(error)}`, error);
-    });
-  }
-}
-
-async function writeBack<T>(
-  view: CacheView,
-  { key, flight, stored, found }: Want<T>,
-  value: T,
-  plan: FetchPlan<T>,
-): Promise<Fetched> {
-  const { core } = view;
-  // Other processes cannot overtake a flight, but what they did shows in the entry.
-  const isAsSeen = (current: StoredEntry | undefined): boolean =>
-    current
-      ? current.revision === stored?.revision && !current.pinned
-      : !stored || !found || core.config.clock() >= purgeTime(stored);
-  let entry: CacheEntry | undefined;
-  try {
-    entry = newEntry(view, key, encodeValue(plan.codec, value, key).payload, plan, staleFor(plan));
-    if (!core.isClosed) {
-      await core.modify(flight.key, (current) =>
-        !flight.isOvertaken && isAsSeen(current) ? entry : undefined,
-      );
-    }
-  } catch (error) {
-    // A value that its schema refuses is not a `T`, so it counts as a failed fetch.
-    if ((error as Error).cause instanceof SchemaError) throw error;
-    core.config.log(`${quote(key)} was fetched but not cached: ${messageOf(error)}`, error);
-  }
-  return { value, entry };
-}
-
-function staleFor<T>(plan: FetchPlan<T>): number {
-  return Math.max(0, plan.staleWhileRevalidate, plan.staleIfError);
-}
-
-/** Whether an entry is live, or expired for less than `grace` milliseconds. */
-function isWithin(view: CacheView, { expiresAt }: Found<unknown>['entry'], grace: number): boolean {
-  return expiresAt === null || view.core.config.clock() < expiresAt + grace;
 }

@@ -1,5 +1,14 @@
-import type { CacheEntry, EntryFilter, WriteBatch } from '../../backends/backend.js';
+import type {
+  CacheBackend,
+  CacheEntry,
+  ChangeEvent,
+  EntryFilter,
+  Revision,
+  WriteBatch,
+} from '../../backends/backend.js';
 import { isErasure, matcher } from '../../backends/entry.js';
+import type { Unsubscribe } from '../../base/listeners.js';
+import { ignore } from '../../base/logger.js';
 
 /** What a fetch gave for one key. There is no `entry` if the value could not be encoded. */
 export interface Fetched {
@@ -7,51 +16,110 @@ export interface Fetched {
   entry: CacheEntry | undefined;
 }
 
-/** The callers that want one key now, and the fetch they share if one of them has started it. */
-export interface Flight {
+/** The fetch of one key, from the first call that may need it until its last caller has left. */
+export interface InFlightFetch {
   readonly key: string;
-  /** Invalidating any of these overtakes the flight. */
+  /** Its callers' tags and those of the entry that it replaces. Invalidating any discards it. */
   readonly tags: Set<string>;
   /** Set by a later write or removal. The result is then not stored, and nobody else joins. */
-  isOvertaken: boolean;
-  callers: number;
-  /** Answers `undefined` if the fetcher left the key out. */
-  fetch?: Promise<Fetched | undefined>;
+  isDiscarded?: boolean;
+  /** Set if another cache's removal discarded it: a caller may have joined after that was called. */
+  isErasedElsewhere?: boolean;
+  /** Set if the key's entry was purged or evicted, which does not discard the fetch. */
+  isEntryDropped?: boolean;
+  /** The callers, and one more while the fetch runs. */
+  users: number;
+  /** Set once the fetcher is called. It resolves to `undefined` if that left the key out. */
+  result?: Promise<Fetched | undefined>;
 }
 
-/** The fetches under way in a cache. */
-export class Flights {
-  private readonly byKey = new Map<string, Flight>();
+/**
+ * The fetches under way in a cache, and the rule that none is stored after a removal that selects it.
+ *
+ * The cache's own writes discard fetches as they are called, and other caches' as their events
+ * arrive. An event may still be on its way when a value is stored, so the write says how many
+ * erasures we have heard of, and the backend refuses it if a later one selects it.
+ */
+export class InFlightFetches {
+  private readonly backend: Pick<CacheBackend, 'watch' | 'write'>;
+  private readonly byKey = new Map<string, Set<InFlightFetch>>();
+  /** The fetch of each key that a new caller shares. */
+  private readonly joinable = new Map<string, InFlightFetch>();
+  /** Our own removals, whose events must not discard a fetch that was called after them. */
+  private readonly ownRemovals = new WeakSet<EntryFilter>();
   private readonly controllers = new Set<AbortController>();
-  private isAborted = false;
+  private erasuresSeen: number | undefined = 0;
+  private stopWatching: Unsubscribe | undefined;
+  private isClosed = false;
 
-  /** Call this before the first `await`, so that whatever is called next can overtake it. */
-  join(key: string, tags: readonly string[]): Flight {
-    const flight = this.byKey.get(key) ?? { key, tags: new Set(), isOvertaken: false, callers: 0 };
-    this.byKey.set(key, flight);
-    for (const tag of tags) flight.tags.add(tag);
-    flight.callers++;
-    return flight;
+  constructor(backend: Pick<CacheBackend, 'watch' | 'write'>) {
+    this.backend = backend;
   }
 
-  leave(flight: Flight): void {
-    if (--flight.callers === 0 && !flight.fetch) this.end(flight);
+  /** Call this before the first `await`, so that whatever is called next can discard the fetch. */
+  join(key: string, tags: readonly string[] = []): InFlightFetch {
+    if (!this.isClosed) this.stopWatching ??= this.backend.watch((event) => this.onChange(event));
+    let fetch = this.joinable.get(key);
+    if (!fetch) {
+      fetch = { key, tags: new Set(), users: 0 };
+      this.joinable.set(key, fetch);
+      this.byKey.set(key, (this.byKey.get(key) ?? new Set<InFlightFetch>()).add(fetch));
+    }
+    for (const tag of tags) fetch.tags.add(tag);
+    fetch.users++;
+    return fetch;
   }
 
-  end(flight: Flight): void {
-    if (this.byKey.get(flight.key) === flight) this.byKey.delete(flight.key);
+  leave(fetch: InFlightFetch): void {
+    if (--fetch.users > 0) return;
+    this.stopSharing(fetch);
+    const fetches = this.byKey.get(fetch.key);
+    if (fetches?.delete(fetch) && fetches.size === 0) this.byKey.delete(fetch.key);
   }
 
-  overtake({ put = [], remove }: WriteBatch): void {
+  /** Shares `work` with the fetch's callers, present and future, until it ends. */
+  start(fetch: InFlightFetch, work: Promise<Fetched | undefined>): Promise<unknown> {
+    fetch.users++;
+    fetch.result = work.finally(() => {
+      this.stopSharing(fetch);
+      this.leave(fetch);
+    });
+    return fetch.result;
+  }
+
+  /** Stores a fetched entry in place of the one at `revision()`, unless the fetch is discarded. */
+  async store(
+    fetch: InFlightFetch,
+    entry: CacheEntry,
+    revision: () => Revision | null,
+  ): Promise<void> {
+    while (!fetch.isDiscarded && !this.isClosed) {
+      const { erasuresSeen } = this;
+      const expected = { key: fetch.key, revision: revision() };
+      const result = await this.backend.write({ expect: [expected], erasuresSeen, put: [entry] });
+      // By now we have heard of all that the backend knew, and it may not have concerned this fetch.
+      this.erasuresSeen = result.erasures;
+      const hasNews = result.erasures !== erasuresSeen || revision() !== expected.revision;
+      if (result.applied || !hasNews) return;
+    }
+  }
+
+  /** Resolves once we have heard of the removals that other caches have called so far. */
+  catchUp(): Promise<unknown> {
+    // Unlike a read, a write waits for all earlier ones, and so for their events.
+    return this.backend.write({}).catch(ignore);
+  }
+
+  /** Discards the fetches that one of the cache's own writes makes out of date. */
+  discardFor({ put, remove }: WriteBatch): void {
+    if (remove) this.ownRemovals.add(remove);
     if (this.byKey.size === 0) return;
-    for (const { key } of put) this.overtakeKey(key);
-    if (isErasure(remove)) this.overtakeAll(remove);
+    for (const { key } of put ?? []) this.discardKey(key);
+    if (isErasure(remove)) for (const fetch of this.selectedBy(remove)) this.discard(fetch);
   }
 
-  overtakeKey(key: string): void {
-    const flight = this.byKey.get(key);
-    if (flight) flight.isOvertaken = true;
-    this.byKey.delete(key);
+  discardKey(key: string): void {
+    for (const fetch of this.byKey.get(key) ?? []) this.discard(fetch);
   }
 
   /** Runs a fetcher with a signal of its own, so that its listeners go when it does. */
@@ -59,7 +127,7 @@ export class Flights {
     // A bare Hermes has no AbortController; React Native adds it.
     if (typeof AbortController === 'undefined') return fetcher(undefined as never);
     const controller = new AbortController();
-    if (this.isAborted) controller.abort();
+    if (this.isClosed) controller.abort();
     this.controllers.add(controller);
     try {
       return await fetcher(controller.signal);
@@ -68,16 +136,42 @@ export class Flights {
     }
   }
 
-  abort(): void {
-    this.isAborted = true;
+  /** Aborts the fetchers. What they still return is not stored. */
+  close(): void {
+    this.isClosed = true;
+    this.stopWatching?.();
     for (const controller of this.controllers) controller.abort();
   }
 
-  private overtakeAll(filter: EntryFilter): void {
-    const matches = matcher(filter);
-    for (const { key, tags } of this.byKey.values()) {
-      const entry = { key, tags: [...tags], typeId: '', createdAt: 0, expiresAt: null };
-      if (matches(entry)) this.overtakeKey(key);
+  private onChange({ changes, remove }: ChangeEvent): void {
+    if (this.byKey.size === 0) return;
+    if (!isErasure(remove)) {
+      for (const { key, entry } of changes) {
+        if (!entry) for (const fetch of this.byKey.get(key) ?? []) fetch.isEntryDropped = true;
+      }
+    } else if (!this.ownRemovals.has(remove)) {
+      for (const fetch of this.selectedBy(remove)) {
+        fetch.isErasedElsewhere = true;
+        this.discard(fetch);
+      }
     }
+  }
+
+  private selectedBy(filter: EntryFilter): InFlightFetch[] {
+    const selects = matcher(filter);
+    return (filter.keys ?? [...this.byKey.keys()])
+      .flatMap((key) => [...(this.byKey.get(key) ?? [])])
+      .filter(({ key, tags }) =>
+        selects({ key, tags: [...tags], typeId: '', createdAt: 0, expiresAt: null }),
+      );
+  }
+
+  private discard(fetch: InFlightFetch): void {
+    fetch.isDiscarded = true;
+    this.stopSharing(fetch);
+  }
+
+  private stopSharing(fetch: InFlightFetch): void {
+    if (this.joinable.get(fetch.key) === fetch) this.joinable.delete(fetch.key);
   }
 }

@@ -2,7 +2,8 @@ import { CacheError, quote } from '../../base/errors.js';
 import { cacheKey } from '../keys/cache-key.js';
 import type { FetchOptions } from '../options.js';
 import type { CacheView } from '../view.js';
-import { checkFetcher, getOrFetch } from './get-or-fetch.js';
+import { checkFetcher } from './fetcher.js';
+import { getOrFetch } from './get-or-fetch.js';
 
 /** `fn` with its results cached under `cacheKey(name, ...args)`. */
 export function memoize<T>(

@@ -10,9 +10,11 @@ import type {
 } from '../../backends/backend.js';
 import { infoOf, matcher } from '../../backends/entry.js';
 import { EntryTable } from '../../backends/entry-table.js';
+import { ErasureLog } from '../../backends/erasure-log.js';
 import { CacheError, checkTypes, closedError, messageOf } from '../../base/errors.js';
 import { Listeners, type Unsubscribe } from '../../base/listeners.js';
 import { ignore, type Logger, safeLogger } from '../../base/logger.js';
+import { warnOfUnknownOptions } from '../../base/options.js';
 import { Connection, type KeyvLike } from './connection.js';
 import { Recency } from './recency.js';
 import { Records, type StoredRow } from './records.js';
@@ -23,14 +25,16 @@ export interface KeyvCacheBackendOptions {
   logger?: Logger | undefined;
 }
 
-/** What a new call waits for: a read for the last write, a write for every call. */
-interface Queue {
-  write: Promise<unknown>;
-  all: Promise<unknown>;
+/** What the backends on one store object share, so that they act as one. */
+interface Shared {
+  /** What a new call waits for: a read for the last write, a write for every call. */
+  queue: { write: Promise<unknown>; all: Promise<unknown> };
+  erasures: ErasureLog;
+  /** The listeners of each backend that has any. */
+  watching: Set<Listeners<ChangeEvent>>;
 }
 
-/** Backends on one store object share a queue, which keeps their conditional writes atomic. */
-const queues = new WeakMap<KeyvLike, Queue>();
+const sharedByStore = new WeakMap<KeyvLike, Shared>();
 
 /**
  * Keeps entries in a Keyv store, such as Redis or SQLite. It holds no copy of them, so every read
@@ -44,19 +48,24 @@ export class KeyvCacheBackend implements CacheBackend {
   private readonly connection: Connection;
   private readonly records: Records;
   private readonly listeners: Listeners<ChangeEvent>;
-  private readonly queue: Queue;
+  private readonly shared: Shared;
   private readonly recency = new Recency();
   private closing: Promise<void> | undefined;
 
   /** Takes a Keyv instance or a storage adapter, and reads nothing until its first use. */
   constructor(store: KeyvLike, options: KeyvCacheBackendOptions = {}) {
     checkTypes(options, 'function', 'logger');
+    warnOfUnknownOptions(options, ['logger'], options.logger);
     const log = safeLogger(options.logger);
     this.connection = new Connection(store);
     this.records = new Records(this.connection, log);
     this.listeners = new Listeners(log);
-    this.queue = queues.get(store) ?? { write: Promise.resolve(), all: Promise.resolve() };
-    queues.set(store, this.queue);
+    this.shared = sharedByStore.get(store) ?? {
+      queue: { write: Promise.resolve(), all: Promise.resolve() },
+      erasures: new ErasureLog(),
+      watching: new Set(),
+    };
+    sharedByStore.set(store, this.shared);
   }
 
   read(keys: readonly string[]): Promise<(StoredEntry | undefined)[]> {
@@ -79,7 +88,13 @@ export class KeyvCacheBackend implements CacheBackend {
   }
 
   watch(listener: (event: ChangeEvent) => void): Unsubscribe {
-    return this.listeners.add(listener);
+    const { listeners, shared } = this;
+    const unsubscribe = listeners.add(listener);
+    if (!this.closing) shared.watching.add(listeners);
+    return () => {
+      unsubscribe();
+      if (listeners.size === 0) shared.watching.delete(listeners);
+    };
   }
 
   flush(): Promise<void> {
@@ -91,15 +106,18 @@ export class KeyvCacheBackend implements CacheBackend {
   }
 
   close(): Promise<void> {
-    this.closing ??= this.enqueue('write', () => this.connection.close());
+    this.closing ??= this.enqueue('write', () => {
+      this.shared.watching.delete(this.listeners);
+      return this.connection.close();
+    });
     return this.closing;
   }
 
   /** Applies the batch to a table of the entries it can reach, then stores what changed. */
   private async apply(batch: WriteBatch): Promise<WriteResult> {
-    const { records, recency } = this;
+    const { records, recency, shared } = this;
     const loaded = await this.loadFor(batch);
-    const table = new EntryTable();
+    const table = new EntryTable(shared.erasures);
     for (const [key, row] of loaded) table.set(key, { ...row, usedAt: recency.of(key) });
     const { result, changes, remove } = applyBatch(table, batch);
 
@@ -115,7 +133,8 @@ export class KeyvCacheBackend implements CacheBackend {
       })),
     );
     for (const { key, entry } of changed) recency.note(key, entry !== undefined);
-    if (changed.length > 0 || remove) this.listeners.emitSoon({ changes: changed, remove });
+    const event = { changes: changed, remove };
+    if (changed.length > 0 || remove) for (const each of shared.watching) each.emitSoon(event);
     return result;
   }
 
@@ -135,7 +154,7 @@ export class KeyvCacheBackend implements CacheBackend {
 
   private enqueue<T>(kind: 'read' | 'write', task: () => Promise<T>): Promise<T> {
     if (this.closing) return Promise.reject(closedError());
-    const { queue } = this;
+    const { queue } = this.shared;
     const work = (kind === 'read' ? queue.write : queue.all).then(task).catch((cause: unknown) => {
       throw cause instanceof CacheError ? cause : storeError(kind, cause);
     });

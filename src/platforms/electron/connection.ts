@@ -1,133 +1,131 @@
 import type { ChangeEvent, EntryFilter, WriteBatch, WriteResult } from '../../backends/backend.js';
-import { isErasure, matcher } from '../../backends/entry.js';
 import { CacheError } from '../../base/errors.js';
 import { stringifyJson } from '../../base/json.js';
 import type { Unsubscribe } from '../../base/listeners.js';
-import { Turns } from '../../cache/turns.js';
 import type { CacheView } from '../../cache/view.js';
 import { batchFrom, filterFrom, keysFrom } from './inbound.js';
 import { entryFor, eventFor, failureFor, infoFor } from './outbound.js';
 import type { Notice, Request } from './protocol.js';
 
-/** How many events a window can be behind and still have its conditional writes judged exactly. */
-const EVENTS_REMEMBERED = 256;
+/** A page that watches more keys than this is sent every payload, and no more keys are kept. */
+const MAX_WATCHED_KEYS = 50_000;
 
 /** The main process's end of one `connectCache`. */
 export class Connection {
-  /** Ends the events. Calls under way are still answered. */
-  readonly stop: Unsubscribe;
   private readonly id: string;
   private readonly view: CacheView;
   private readonly isReadOnly: boolean;
-  private readonly deliver: (notice: string) => void;
-  private readonly turns = new Turns();
+  private readonly deliver: (notice: string) => boolean;
+  private readonly onEnd: () => void;
+  private stopWatching: Unsubscribe | undefined;
+  /** The request behind each of the page's own removals. */
   private readonly ownRemovals = new WeakMap<EntryFilter, number>();
-  /** For each of the latest events sent, what someone else erased in it. */
-  private readonly erasures: (EntryFilter | undefined)[] = [];
-  private sent = 0;
+  /** How many watchers the page has on each key. Those of all keys are under `undefined`. */
+  private readonly watched = new Map<string | undefined, number>();
+  private lastError: unknown;
 
-  constructor(id: string, view: CacheView, isReadOnly: boolean, deliver: (notice: string) => void) {
+  /** `deliver` returns whether the page could be sent a notice. */
+  constructor(
+    id: string,
+    view: CacheView,
+    isReadOnly: boolean,
+    deliver: (notice: string) => boolean,
+    onEnd: () => void,
+  ) {
     this.id = id;
     this.view = view;
     this.isReadOnly = isReadOnly;
     this.deliver = deliver;
-    this.stop = view.core.watch((event) => this.forward(event));
+    this.onEnd = onEnd;
+    this.stopWatching = view.core.watch((event) => this.forward(event));
   }
 
-  /** Runs a request and delivers its outcome. It never rejects. */
-  async answer(request: Request): Promise<void> {
+  /** Runs a request, and returns the notice of its outcome. It never rejects. */
+  async handle(request: Request): Promise<string> {
     const { id, method } = request;
     try {
-      this.tell({ id, result: await this.run(request) });
+      return this.notice({ id, result: await this.run(request) });
     } catch (error) {
-      this.tell({ id, failure: failureFor(error, this.view, method === 'write') });
+      const failure = failureFor(error, this.view, method === 'write');
+      const isRepeated = error === this.lastError || undefined;
+      this.lastError = error;
+      return this.notice({ id, failure: { ...failure, isRepeated } });
     }
   }
 
-  private async run({ id, seen, method, argument }: Request): Promise<unknown> {
+  /** Ends the events. Calls under way still finish. */
+  end(): void {
+    if (!this.stopWatching) return;
+    this.stopWatching();
+    this.stopWatching = undefined;
+    this.onEnd();
+  }
+
+  private async run({ id, method, argument }: Request): Promise<unknown> {
     const { core, prefix } = this.view;
-    const inOrder = <T>(call: () => Promise<T>): Promise<T> => this.turns.pass(undefined, call);
     this.view.checkOpen();
     switch (method) {
       case 'open':
         return undefined;
       case 'read': {
-        const keys = keysFrom(argument, prefix);
-        const entries = await this.turns.pass(keys, () => core.read(keys));
+        const entries = await core.read(keysFrom(argument, prefix));
         return entries.flatMap((entry) => (entry ? [entryFor(entry, prefix)] : []));
       }
       case 'list': {
-        const filter = filterFrom(argument, prefix);
-        return (await inOrder(() => core.list(filter))).map((entry) => infoFor(entry, prefix));
+        const entries = await core.list(filterFrom(argument, prefix));
+        return entries.map((entry) => infoFor(entry, prefix));
       }
       case 'write': {
-        const { applied, removed } = await this.write(batchFrom(argument, prefix), id, seen);
-        return { applied, removed: removed.map((entry) => infoFor(entry, prefix)) };
+        const { applied, removed, erasures } = await this.write(batchFrom(argument, prefix), id);
+        return { applied, removed: removed.map((entry) => infoFor(entry, prefix)), erasures };
+      }
+      case 'watch':
+      case 'unwatch': {
+        const keys = argument === undefined ? [undefined] : keysFrom(argument, prefix);
+        return this.countWatchers(keys, method === 'watch' ? 1 : -1);
       }
       case 'reload':
-        return inOrder(() => core.reload());
+        return core.reload();
       case 'flush':
       case 'close':
-        return inOrder(() => core.flush());
+        return core.flush();
     }
   }
 
-  private async write(batch: WriteBatch, id: number, seen: number): Promise<WriteResult> {
-    const { expect = [], remove, put = [], discard = [] } = batch;
+  private write(batch: WriteBatch, id: number): Promise<WriteResult> {
+    const { core } = this.view;
+    const { expect, remove, put = [] } = batch;
     if (this.isReadOnly) {
       // Housekeeping after a read is not the app's doing, so it is dropped without a complaint.
-      if (!remove && put.length === 0) return { applied: true, removed: [] };
+      if (!remove && put.length === 0) return core.write({ expect });
       throw new CacheError('ACCESS_DENIED', 'This window may only read the cache.');
     }
     if (remove) this.ownRemovals.set(remove, id);
-    const reach = remove ? undefined : [...expect, ...put, ...discard].map(({ key }) => key);
-    const mayBeFetched = expect.length > 0 && put.some((entry) => !entry.pinned);
-    if (!mayBeFetched) return this.turns.pass(reach, () => this.view.core.write(batch));
-    return this.turns.hold(reach, (release) => this.writeUnlessErased(batch, seen, release));
+    return core.write(batch);
   }
 
-  /**
-   * A fetched value can cross a logout on its way here, and its condition, "no entry yet", would
-   * still hold. Refused, the window reads again, and by then it has heard of the logout.
-   */
-  private async writeUnlessErased(
-    batch: WriteBatch,
-    seen: number,
-    release: () => void,
-  ): Promise<WriteResult> {
-    const { core } = this.view;
-    const { put = [] } = batch;
-    // The flights catch a removal called from now on. The empty write waits for those called
-    // before, whose events then show in `erasures`.
-    const flights = put.map(({ key, tags }) => core.flights.join(key, tags));
-    try {
-      await core.write({});
-    } finally {
-      for (const flight of flights) core.flights.leave(flight);
+  private countWatchers(keys: (string | undefined)[], change: 1 | -1): void {
+    const { watched } = this;
+    for (const key of keys) {
+      const count = (watched.get(key) ?? 0) + change;
+      if (count > 0) watched.set(key, count);
+      else watched.delete(key);
     }
-    const unseen = this.sent - seen;
-    const isOvertaken =
-      flights.some((flight) => flight.isOvertaken) ||
-      unseen > this.erasures.length ||
-      (unseen > 0 && this.erasures.slice(-unseen).some((gone) => gone && put.some(matcher(gone))));
-    if (isOvertaken) return { applied: false, removed: [] };
-    const result = core.write(batch);
-    release();
-    return result;
+    if (watched.size <= MAX_WATCHED_KEYS) return;
+    watched.clear();
+    watched.set(undefined, Infinity);
   }
 
   private forward(event: ChangeEvent): void {
-    const change = eventFor(event, this.view.prefix);
-    if (!change) return;
-    const { remove } = event;
-    const id = remove && this.ownRemovals.get(remove);
-    this.tell({ id, change });
-    this.sent++;
-    this.erasures.push(id === undefined && isErasure(remove) ? remove : undefined);
-    if (this.erasures.length > EVENTS_REMEMBERED) this.erasures.shift();
+    const isWatched = (key: string): boolean =>
+      this.watched.has(key) || this.watched.has(undefined);
+    const visible = eventFor(event, this.view.prefix, isWatched);
+    const id = event.remove && this.ownRemovals.get(event.remove);
+    // A page that has missed a change, such as a logout, must not go on as if it had not.
+    if (visible && !this.deliver(this.notice({ id, ...visible }))) this.end();
   }
 
-  private tell(notice: Omit<Notice, 'connection'>): void {
-    this.deliver(stringifyJson({ connection: this.id, ...notice }));
+  private notice(content: Omit<Notice, 'connection'>): string {
+    return stringifyJson({ connection: this.id, ...content });
   }
 }

@@ -1,4 +1,4 @@
-// Nothing from a window is trusted. Each function here builds its answer anew from the fields it
+// Nothing from a window is trusted. Each function here builds its result anew from the fields it
 // has checked, and puts every key under `prefix`: the namespace that the window was given.
 
 import type { CacheEntry, EntryFilter, KeyRevision, WriteBatch } from '../../backends/backend.js';
@@ -10,27 +10,36 @@ import { measureJson } from '../../base/measure.js';
 import { checkName, checkTags } from '../../cache/keys/names.js';
 import type { Request } from './protocol.js';
 
-const METHODS: unknown[] = ['open', 'read', 'list', 'write', 'flush', 'reload', 'close'];
+const METHODS: unknown[] = [
+  'open',
+  'read',
+  'list',
+  'write',
+  'watch',
+  'unwatch',
+  'flush',
+  'reload',
+  'close',
+];
 const MAX_CONNECTION_LENGTH = 64;
 
 /** A request whose `argument` is still to be checked. */
 export function parseRequest(text: unknown): Request {
   checkOption(typeof text === 'string', 'A request', 'JSON text');
   if (text.length > MAX_FILE_BYTES) throw fileLimitError('The request');
-  const { connection, id, seen, method, argument } = fields(tryToParse(text), 'A request');
+  const { connection, id, method, argument } = fields(tryToParse(text), 'A request');
   const isShort = typeof connection === 'string' && connection.length <= MAX_CONNECTION_LENGTH;
   checkOption(isShort, 'connection', 'a short string');
   checkOption(METHODS.includes(method), 'method', `one of ${METHODS.join(', ')}`);
   return {
     connection,
     id: number(id, 'id'),
-    seen: number(seen, 'seen'),
     method: method as Request['method'],
     argument,
   };
 }
 
-/** Each key once, so that a short request cannot ask for a huge answer. */
+/** Each key once, so that a short request cannot ask for a huge reply. */
 export function keysFrom(value: unknown, prefix: string): string[] {
   return [...new Set(list(value, 'keys').map((key) => keyFrom(key, prefix)))];
 }
@@ -48,7 +57,14 @@ export function filterFrom(value: unknown, prefix: string): EntryFilter {
 
 /** A batch that reads and changes nothing outside the prefix. */
 export function batchFrom(value: unknown, prefix: string): WriteBatch {
-  const { expect = [], remove, put = [], discard = [], budget } = fields(value, 'A batch');
+  const {
+    expect = [],
+    erasuresSeen,
+    remove,
+    put = [],
+    discard = [],
+    budget,
+  } = fields(value, 'A batch');
   if (budget !== undefined) {
     // Eviction takes from the whole file.
     const message = 'A window may not evict. Set maxEntries or maxBytes in the main process.';
@@ -56,6 +72,7 @@ export function batchFrom(value: unknown, prefix: string): WriteBatch {
   }
   return {
     expect: list(expect, 'expect').map((item) => revisionFrom(item, prefix)),
+    erasuresSeen: optional(erasuresSeen, () => number(erasuresSeen, 'erasuresSeen')),
     remove: optional(remove, () => filterFrom(remove, prefix)),
     put: list(put, 'put').map((item) => entryFrom(item, prefix)),
     discard: list(discard, 'discard').map((item) => revisionFrom(item, prefix)),

@@ -1,10 +1,17 @@
 // What a window is shown: only what lies under `prefix`, with the prefix taken off.
 
-import type { ChangeEvent, EntryFilter, EntryInfo, StoredEntry } from '../../backends/backend.js';
+import type {
+  ChangeEvent,
+  EntryChange,
+  EntryFilter,
+  EntryInfo,
+  StoredEntry,
+} from '../../backends/backend.js';
+import type { DecryptError } from '../../backends/decorators/encryption.js';
 import { infoOf } from '../../backends/entry.js';
 import { CacheError, messageOf } from '../../base/errors.js';
 import type { CacheView } from '../../cache/view.js';
-import type { Failure } from './protocol.js';
+import type { Failure, Notice } from './protocol.js';
 
 /** An entry under the prefix, without its payload. */
 export function infoFor(entry: EntryInfo, prefix: string): EntryInfo {
@@ -17,28 +24,39 @@ export function entryFor(entry: StoredEntry, prefix: string): StoredEntry {
   return { ...infoFor(entry, prefix), payload, extra, revision };
 }
 
-/** The part of an event that concerns the prefix, if any does. */
-export function eventFor(event: ChangeEvent, prefix: string): ChangeEvent | undefined {
-  const changes = event.changes
-    .filter(({ key }) => key.startsWith(prefix))
-    .map(({ key, entry }) => ({
-      key: key.slice(prefix.length),
-      entry: entry && entryFor(entry, prefix),
-    }));
+/** The part of an event that concerns the prefix, if any does. Only watched keys have payloads. */
+export function eventFor(
+  event: ChangeEvent,
+  prefix: string,
+  isWatched: (key: string) => boolean,
+): Pick<Notice, 'change' | 'unwatched'> | undefined {
+  const changes: EntryChange[] = [];
+  const unwatched: string[] = [];
+  for (const { key, entry } of event.changes) {
+    if (!key.startsWith(prefix)) continue;
+    const ownKey = key.slice(prefix.length);
+    if (entry && !isWatched(key)) unwatched.push(ownKey);
+    else changes.push({ key: ownKey, entry: entry && entryFor(entry, prefix) });
+  }
   const remove = event.remove && filterFor(event.remove, prefix);
-  return changes.length > 0 || remove ? { changes, remove } : undefined;
+  if (changes.length + unwatched.length === 0 && !remove) return undefined;
+  return { change: { changes, remove }, unwatched };
 }
 
 /** An error as a window may see it. What names a file, or is not ours, goes to the log instead. */
 export function failureFor(error: unknown, { prefix, core }: CacheView, isWrite = false): Failure {
-  const isOurs = error instanceof CacheError;
-  const key = isOurs && error.key?.startsWith(prefix) ? error.key.slice(prefix.length) : undefined;
-  if (isOurs && error.path === undefined && error.cause === undefined) {
-    return { code: error.code, message: error.message, key };
+  const ours: DecryptError | undefined = error instanceof CacheError ? error : undefined;
+  const key = ours?.key?.startsWith(prefix) ? ours.key.slice(prefix.length) : undefined;
+  const undecryptable = ours?.undecryptable
+    ?.filter((entry) => entry.key.startsWith(prefix))
+    .map((entry) => ({ ...entryFor(entry, prefix), decryption: entry.decryption }));
+  if (ours && ours.path === undefined && ours.cause === undefined) {
+    return { code: ours.code, message: ours.message, key, undecryptable };
   }
   core.config.log(`A window's call failed: ${messageOf(error)}`, error);
-  const code = isOurs ? error.code : isWrite ? 'WRITE_FAILED' : 'READ_FAILED';
-  return { code, message: `The cache failed with ${code}. The main process has logged why.`, key };
+  const code = ours?.code ?? (isWrite ? 'WRITE_FAILED' : 'READ_FAILED');
+  const message = `The cache failed with ${code}. The main process has logged why.`;
+  return { code, message, key, undecryptable };
 }
 
 function filterFor(filter: EntryFilter, prefix: string): EntryFilter | undefined {

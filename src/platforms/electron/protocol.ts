@@ -3,13 +3,17 @@
 // hold what structured clone would let in, such as a Map or a cycle.
 
 import type { ChangeEvent } from '../../backends/backend.js';
+import type { ReadEntry } from '../../backends/decorators/encryption.js';
 import { type CacheErrorCode, checkOption, checkOptions } from '../../base/errors.js';
 
 /** What the preload script gives the page. `preload-script.ts` repeats it. */
 export interface Bridge {
-  /** Answers a {@link Failure} if the request was refused. Its result comes to `listen`. */
+  /**
+   * Sends a request, whose outcome comes to `listen`. It resolves to a {@link Failure} if the request
+   * was refused, and to the {@link Notice} itself if that could not be delivered.
+   */
   send(name: string, request: string): Promise<string | undefined>;
-  /** Hears every {@link Notice} for the cache of this name, until the answer is called. */
+  /** Hears every {@link Notice} for the cache of this name, until the returned function is called. */
   listen(name: string, listener: (notice: string) => void): () => void;
 }
 
@@ -34,9 +38,7 @@ export interface Request {
   /** Chosen by the page for each `connectCache`. */
   connection: string;
   id: number;
-  /** How many change events the page had seen. */
-  seen: number;
-  method: 'open' | 'read' | 'list' | 'write' | 'flush' | 'reload' | 'close';
+  method: 'open' | 'read' | 'list' | 'write' | 'watch' | 'unwatch' | 'flush' | 'reload' | 'close';
   argument?: unknown;
 }
 
@@ -45,6 +47,9 @@ export interface Failure {
   code: CacheErrorCode;
   message: string;
   key?: string | undefined;
+  undecryptable?: readonly ReadEntry[] | undefined;
+  /** Set if it is the very error of the failure before, as for the writes of one commit. */
+  isRepeated?: boolean | undefined;
 }
 
 /**
@@ -53,9 +58,12 @@ export interface Failure {
  */
 export interface Notice {
   connection: string;
-  /** The request that this answers. On a change: the page's own request that removed entries. */
+  /** The request that this is the outcome of. On a change: the page's own request that removed entries. */
   id?: number | undefined;
   result?: unknown;
   failure?: Failure;
+  /** It has every removal, but only the entries whose keys the page watches. */
   change?: ChangeEvent;
+  /** On a change: the other keys that were written. */
+  unwatched?: string[];
 }

@@ -8,7 +8,8 @@
 import { CacheError, checkOption } from '../../base/errors.js';
 import type { JsonValue } from '../../base/json.js';
 import { ignore, safeLogger } from '../../base/logger.js';
-import type { CacheOptions } from '../../cache/options.js';
+import { pickOptions, warnOfUnknownOptions } from '../../base/options.js';
+import { CACHE_OPTIONS, type CacheOptions } from '../../cache/options.js';
 import { createTypedCache, type TypedCache } from '../../cache/typed-cache.js';
 import { BRIDGE_KEY, type Bridge, nameOf } from './protocol.js';
 import { WindowBackend } from './window-backend.js';
@@ -37,6 +38,7 @@ export async function connectCache<V = JsonValue>(
   for (const option of ['path', 'maxEntries', 'maxBytes']) {
     checkOption(Reflect.get(options, option) === undefined, option, 'set in the main process');
   }
+  warnOfUnknownOptions(options, [...CACHE_OPTIONS, 'name'], options.logger);
   const bridge: Bridge | undefined = Reflect.get(globalThis, BRIDGE_KEY);
   if (typeof bridge?.listen !== 'function') {
     const message =
@@ -46,7 +48,7 @@ export async function connectCache<V = JsonValue>(
   const backend = new WindowBackend(bridge, name, safeLogger(options.logger));
   await backend.open();
   try {
-    return createTypedCache({ ...options, backend });
+    return createTypedCache({ ...pickOptions(options as CacheOptions<V>, CACHE_OPTIONS), backend });
   } catch (error) {
     await backend.close().catch(ignore);
     throw error;

@@ -11,7 +11,7 @@ import { failureFor } from './outbound.js';
 import { channelOf, nameOf } from './protocol.js';
 import { TrustedPage } from './sender.js';
 
-/** Each connection is sent every change, so a page may not open them without end. */
+/** Each connection is told of every change, so a page may not open them without end. */
 const MAX_CONNECTIONS = 100;
 
 /** Options of {@link serveCache}. */
@@ -29,7 +29,7 @@ export interface ServeOptions {
 
 /**
  * Lets a window's main frame use a cache through `connectCache`, until the window is destroyed or
- * the answer is called. Serve a namespace to confine the window to it.
+ * the returned function is called. Serve a namespace to confine the window to it.
  *
  * @example
  * serveCache(cache.namespace('ui'), window.webContents, { readOnly: true });
@@ -55,10 +55,10 @@ export function serveCache<V>(
   const page = new TrustedPage(contents, url);
   const connections = new Map<string, Connection>();
 
-  const deliver = (notice: string): void => {
-    attempt(() => page.isIn(contents.mainFrame) && contents.mainFrame.send(channel, notice));
-  };
-  const accept = (event: IpcMainInvokeEvent, text: unknown): void => {
+  const deliver = (notice: string): boolean =>
+    page.isIn(contents.isDestroyed() ? null : contents.mainFrame) &&
+    attempt(() => contents.mainFrame.send(channel, notice));
+  const accept = async (event: IpcMainInvokeEvent, text: unknown): Promise<string | undefined> => {
     if (!page.isIn(event.senderFrame)) {
       throw denied(
         "Only the main frame of the page that it is served to may use the cache. See serveCache's url.",
@@ -69,33 +69,30 @@ export function serveCache<V>(
     if (method === 'open' && !connections.has(id)) {
       view.checkOpen();
       if (connections.size >= MAX_CONNECTIONS) throw limitError('The page', '100 open connections');
-      connections.set(id, new Connection(id, view, readOnly, deliver));
+      connections.set(
+        id,
+        new Connection(id, view, readOnly, deliver, () => connections.delete(id)),
+      );
     }
     const connection = connections.get(id);
     if (!connection) throw denied('This connection has ended. Call connectCache again.');
-    const answered = connection.answer(request);
-    if (method !== 'close') return;
-    // Not before the answer: earlier writes still report their changes.
-    void answered.then(() => {
-      connection.stop();
-      if (connections.get(id) === connection) connections.delete(id);
-    });
+    const outcome = await connection.handle(request);
+    // A page that has changed its path is sent nothing. The reply reaches only the one that asked.
+    const reply = deliver(outcome) ? undefined : outcome;
+    // Not before the outcome: earlier writes still report their changes.
+    if (method === 'close') connection.end();
+    return reply;
   };
   const isFree = attempt(() =>
-    ipc.handle(channel, (event, text) => {
-      try {
-        return accept(event, text);
-      } catch (error) {
-        // Thrown, it would reach the page with no code.
-        return JSON.stringify(failureFor(error, view));
-      }
-    }),
+    ipc.handle(channel, (event, text) =>
+      // Thrown, an error would reach the page with no code.
+      accept(event, text).catch((error: unknown) => JSON.stringify(failureFor(error, view))),
+    ),
   );
   checkOption(isFree, 'name', `new to this window, which is served ${quote(name)} already`);
 
   const disconnect = (): void => {
-    for (const connection of connections.values()) connection.stop();
-    connections.clear();
+    for (const connection of connections.values()) connection.end();
   };
   // The start is what the app asked for; a redirect could make the end another site.
   const onStart = (details: { url: string; isMainFrame: boolean }): void => {

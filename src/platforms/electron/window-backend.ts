@@ -10,7 +10,8 @@ import type {
 import { CacheError, closedError, quote } from '../../base/errors.js';
 import { stringifyJson } from '../../base/json.js';
 import { Listeners, type Unsubscribe } from '../../base/listeners.js';
-import type { Logger } from '../../base/logger.js';
+import { ignore, type Logger } from '../../base/logger.js';
+import type { DirectAccess } from '../../cache/options.js';
 import type { Bridge, Failure, Notice, Request } from './protocol.js';
 
 interface Call {
@@ -20,7 +21,7 @@ interface Call {
 }
 
 /** A window's end of a cache that the main process serves. It keeps no entries of its own. */
-export class WindowBackend implements CacheBackend {
+export class WindowBackend implements CacheBackend, DirectAccess {
   private readonly bridge: Bridge;
   private readonly name: string;
   private readonly listeners: Listeners<ChangeEvent>;
@@ -29,7 +30,10 @@ export class WindowBackend implements CacheBackend {
   private readonly connection = crypto.getRandomValues(new Uint32Array(2)).join();
   private readonly calls = new Map<number, Call>();
   private lastId = 0;
-  private seen = 0;
+  private lastError: CacheError | undefined;
+  /** How many requests for changes are on their way, and the keys written meanwhile and not sent. */
+  private pendingRequests = 0;
+  private readonly missed = new Set<string>();
   private closing: Promise<void> | undefined;
 
   constructor(bridge: Bridge, name: string, log: Logger) {
@@ -64,7 +68,28 @@ export class WindowBackend implements CacheBackend {
   }
 
   watch(listener: (event: ChangeEvent) => void): Unsubscribe {
+    const unsubscribe = this.watchRequested(listener);
+    const cancelRequest = this.requestChanges(undefined);
+    return () => {
+      unsubscribe();
+      cancelRequest();
+    };
+  }
+
+  watchRequested(listener: (event: ChangeEvent) => void): Unsubscribe {
     return this.listeners.add(listener);
+  }
+
+  requestChanges(keys: readonly string[] | undefined): Unsubscribe {
+    let isActive = true;
+    this.pendingRequests++;
+    void this.watchAndCatchUp(keys)
+      .catch(ignore)
+      .then(() => --this.pendingRequests === 0 && this.missed.clear());
+    return () => {
+      if (isActive) this.call('unwatch', keys).catch(ignore);
+      isActive = false;
+    };
   }
 
   flush(): Promise<void> {
@@ -83,26 +108,43 @@ export class WindowBackend implements CacheBackend {
     return this.closing;
   }
 
+  /** A key can be written before the main process hears that we watch it. */
+  private async watchAndCatchUp(keys: readonly string[] | undefined): Promise<void> {
+    const watching = this.call('watch', keys);
+    // Known keys are read at once, so that the watcher is up to date before any later call ends.
+    const reading = keys ? this.read(keys) : watching.then(() => this.read([...this.missed]));
+    const [entries] = await Promise.all([reading, watching]);
+    const changes = entries.flatMap((entry) =>
+      entry && this.missed.delete(entry.key) ? [{ key: entry.key, entry }] : [],
+    );
+    if (changes.length > 0) this.listeners.emit({ changes });
+  }
+
   private call<T>(method: Request['method'], argument?: unknown): Promise<T> {
     if (this.closing) return Promise.reject(closedError());
-    const { connection, seen, name } = this;
+    const { connection, name } = this;
     const id = ++this.lastId;
     return new Promise<T>((resolve, reject) => {
-      const request = stringifyJson({ connection, id, seen, method, argument } satisfies Request);
+      const request = stringifyJson({ connection, id, method, argument } satisfies Request);
       this.calls.set(id, { argument, resolve, reject });
       const unserved = `No cache named ${quote(name)} is served to this window. Call serveCache in the main process.`;
       this.bridge.send(name, request).then(
-        (refusal) => refusal && this.settle(id, { failure: JSON.parse(refusal) }),
+        (text) => {
+          const reply: Notice | Failure | undefined = text && JSON.parse(text);
+          if (reply) this.settle(id, 'code' in reply ? { failure: reply } : reply);
+        },
         // The handler never throws, so `invoke` rejects only where there is none.
         () => this.settle(id, { failure: { code: 'ACCESS_DENIED', message: unserved } }),
       );
     });
   }
 
-  private receive({ connection, id = 0, change, ...outcome }: Notice): void {
+  private receive({ connection, id = 0, change, unwatched = [], ...outcome }: Notice): void {
     if (connection !== this.connection) return;
     if (change) {
-      this.seen++;
+      if (this.pendingRequests > 0) for (const key of unwatched) this.missed.add(key);
+      for (const { key } of change.changes) this.missed.delete(key);
+      if (change.changes.length === 0 && !change.remove) return;
       // A cache knows its own removals by their filter, and lets later fetches pass those.
       const own = this.calls.get(id)?.argument as WriteBatch | undefined;
       this.listeners.emit({ changes: change.changes, remove: own?.remove ?? change.remove });
@@ -114,10 +156,12 @@ export class WindowBackend implements CacheBackend {
     this.calls.delete(id);
     if (!failure) call?.resolve(result);
     else {
-      const { code, message, ...details } = failure;
-      call?.reject(new CacheError(code, message, details));
+      const { code, message, isRepeated, ...details } = failure;
+      const isSame = isRepeated && this.lastError?.code === code;
+      if (!isSame) this.lastError = new CacheError(code, message, details);
+      call?.reject(this.lastError);
     }
-    // A refused `close` can overtake the answers to earlier calls, which must still arrive.
+    // A refused `close` can arrive before the outcomes of earlier calls, which must still be heard.
     if (this.closing && this.calls.size === 0) this.stopListening();
   }
 }

@@ -1,7 +1,7 @@
 import type { Channel } from 'node:diagnostics_channel';
 import { checkTypes } from '../../base/errors.js';
 import { warnOfUnknownOptions } from '../../base/options.js';
-import type { CacheEvent, CacheOperation, Instrumenter } from '../../cache/events.js';
+import type { CacheEvent, CacheOperation, Instrumenter } from '../../cache/core/events.js';
 import { builtin } from './builtin.js';
 
 /** Options of {@link diagnosticsInstrumenter}. */

@@ -1,12 +1,14 @@
-import type { EntryInfo, StoredEntry } from '../backends/backend.js';
-import { isExpired, purgeTime } from '../backends/entry.js';
-import type { CacheError } from '../base/errors.js';
-import { checkListener, notify, type Unsubscribe } from '../base/listeners.js';
-import type { CacheCodec } from '../codecs/codec.js';
-import { canDecode, decodeValue } from '../codecs/convert.js';
-import { checkTags, listOf } from './keys/names.js';
-import type { CodecOptions, ReadOptions } from './options.js';
-import type { CacheView } from './view.js';
+import type { EntryInfo, StoredEntry } from '../../backends/backend.js';
+import type { ReadEntry } from '../../backends/decorators/encryption.js';
+import { isExpired, isPurgeable } from '../../backends/entry.js';
+import type { CacheError } from '../../base/errors.js';
+import { checkListener, notify, type Unsubscribe } from '../../base/listeners.js';
+import type { CacheCodec } from '../../codecs/codec.js';
+import { canDecode, decodeValue } from '../../codecs/convert.js';
+import { readAround } from '../core/undecryptable.js';
+import { checkTags, listOf } from '../keys/names.js';
+import { type CodecOptions, READ_OPTIONS, type ReadOptions } from '../options.js';
+import type { CacheView } from '../view.js';
 
 /** A value, where it came from, and its entry. */
 export interface Found<T> {
@@ -28,7 +30,7 @@ export interface CacheStats {
 /** The value alone, for callers that want no snapshot. */
 export const valueIn = <T>({ value }: Found<T>): T => value;
 
-const isDefined = (answer: unknown): boolean => answer !== undefined;
+const isDefined = (result: unknown): boolean => result !== undefined;
 
 /** Reads one key, and answers what `present` makes of a hit. That spares the hot path a promise. */
 export function get<T, U>(
@@ -38,8 +40,14 @@ export function get<T, U>(
   options: ReadOptions<T> = {},
 ): Promise<U | undefined> {
   const task = async (): Promise<U | undefined> => {
-    const codec = view.codecOf(options);
-    const entries = await view.core.read([view.fullKey(key)]);
+    const codec = view.codecOf(options, READ_OPTIONS);
+    const fullKeys = [view.fullKey(key)];
+    let entries: (ReadEntry | undefined)[];
+    try {
+      entries = await view.core.read(fullKeys);
+    } catch (error) {
+      entries = await readAroundExpired(error, view, fullKeys, options);
+    }
     const found = lookUp(view, entries[0], codec, options);
     return found && present(found);
   };
@@ -53,8 +61,11 @@ export function getMany<T>(
   options: ReadOptions<T> = {},
 ): Promise<Map<string, Found<T>>> {
   return view.run('getMany', undefined, async () => {
-    const codec = view.codecOf(options);
-    const entries = await view.core.read(listOf(keys, 'keys').map((key) => view.fullKey(key)));
+    const codec = view.codecOf(options, READ_OPTIONS);
+    const fullKeys = listOf(keys, 'keys').map((key) => view.fullKey(key));
+    const entries = await view.core
+      .read(fullKeys)
+      .catch((error: unknown) => readAroundExpired(error, view, fullKeys, options));
     return collect(view, entries, (entry) => lookUp(view, entry, codec, options));
   });
 }
@@ -95,13 +106,8 @@ export function keysByTag(view: CacheView, tag: string): Promise<string[]> {
 /** Hits, misses and live entries, here and below. */
 export async function stats(view: CacheView): Promise<CacheStats> {
   view.checkOpen();
-  const totals = { hits: 0, misses: 0, size: (await listLive(view, {})).length };
-  for (const [prefix, { hits, misses }] of view.core.counts) {
-    if (!prefix.startsWith(view.prefix)) continue;
-    totals.hits += hits;
-    totals.misses += misses;
-  }
-  return totals;
+  const { length: size } = await listLive(view, {});
+  return { ...view.core.counts.under(view.prefix), size };
 }
 
 /** Takes in changes made from outside. */
@@ -133,9 +139,12 @@ export function watch<T>(
     listener(
       entry && !isExpired(entry, clock()) ? decode(view, entry, codec, false)?.value : undefined,
     );
-  return view.core.watch(({ changes }) => {
-    for (const change of changes) if (change.key === fullKey) notify(tell, change.entry, log);
-  });
+  return view.core.watch(
+    ({ changes }) => {
+      for (const { entry } of changes) notify(tell, entry, log);
+    },
+    [fullKey],
+  );
 }
 
 /** An entry's value, or a logged miss. With `removeCorrupt`, one that fails its own codec goes. */
@@ -162,9 +171,21 @@ export function decode<T>(
   }
 }
 
+/** An expired entry is a miss, whether or not it can be decrypted. */
+function readAroundExpired<T>(
+  error: unknown,
+  { core }: CacheView,
+  keys: string[],
+  { allowExpired }: ReadOptions<T>,
+): Promise<(ReadEntry | undefined)[]> {
+  const isMiss = (entry: ReadEntry): boolean =>
+    !allowExpired && isExpired(entry, core.config.clock());
+  return readAround(error, core, keys, isMiss);
+}
+
 function lookUp<T>(
   view: CacheView,
-  entry: StoredEntry | undefined,
+  entry: ReadEntry | undefined,
   codec: CacheCodec<T>,
   { allowExpired }: ReadOptions<T>,
 ): Found<T> | undefined {
@@ -173,7 +194,7 @@ function lookUp<T>(
     const now = entry.expiresAt === null ? 0 : view.core.config.clock();
     const isStale = isExpired(entry, now);
     if (!isStale || allowExpired) found = decode(view, entry, codec);
-    else if (now >= purgeTime(entry)) view.core.discardLater(entry);
+    else if (isPurgeable(entry, now) && !entry.decryption) view.core.discardLater(entry);
     if (found && isStale) found.source = 'stale';
   }
   view.count(found !== undefined);

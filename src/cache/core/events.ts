@@ -1,6 +1,6 @@
-import { checkOption } from '../base/errors.js';
-import { checkListener, Listeners, notify, type Unsubscribe } from '../base/listeners.js';
-import type { Logger } from '../base/logger.js';
+import { checkOption } from '../../base/errors.js';
+import { checkListener, Listeners, notify, type Unsubscribe } from '../../base/listeners.js';
+import type { Logger } from '../../base/logger.js';
 
 const OPERATIONS =
   'get put has remove clear keys getAll keysByTag invalidateByTag purgeExpired getMany putMany removeMany update getOrFetch getOrFetchMany flush reload';

@@ -1,13 +1,14 @@
-import type { CacheEntry, EntryFilter, StoredEntry } from '../backends/backend.js';
-import { isExpired } from '../backends/entry.js';
-import { checkOption } from '../base/errors.js';
-import { fileLimitError, MAX_FILE_BYTES } from '../base/limits.js';
-import { decodeValue, encodeValue } from '../codecs/convert.js';
-import { checkTags, listOf } from './keys/names.js';
-import { newEntry, planWrite, type WritePlan } from './new-entry.js';
-import type { WriteOptions } from './options.js';
+import type { CacheEntry, EntryFilter, StoredEntry } from '../../backends/backend.js';
+import { isExpired, isPurgeable } from '../../backends/entry.js';
+import { checkOption } from '../../base/errors.js';
+import { fileLimitError, MAX_FILE_BYTES } from '../../base/limits.js';
+import { ignore } from '../../base/logger.js';
+import { decodeValue, encodeValue } from '../../codecs/convert.js';
+import { checkTags, listOf } from '../keys/names.js';
+import type { WriteOptions } from '../options.js';
+import type { CacheView } from '../view.js';
+import { endOfWindow, isDatedAhead, newEntry, planWrite, type WritePlan } from './new-entry.js';
 import { decode } from './reads.js';
-import type { CacheView } from './view.js';
 
 /** Computes a key's next value from its present one. It may run more than once. */
 export type Updater<T, Current = T | undefined> = (current: Current) => T | PromiseLike<T>;
@@ -17,9 +18,20 @@ export function put<T>(
   view: CacheView,
   key: string,
   value: T,
-  options?: WriteOptions<T>,
+  options: WriteOptions<T> = {},
 ): Promise<void> {
-  return view.run('put', key, () => putAll(view, [[key, value]], options));
+  // Not `async`: thousands of puts may wait for one commit, and each would keep its frame till then.
+  return view.run('put', key, () => {
+    try {
+      const plan = planWrite(view, options);
+      view.fullKey(key);
+      const { payload, size } = encodeValue(plan.codec, value, key);
+      checkBatchSize(size, key);
+      return view.core.write({ put: [newEntry(view, key, payload, plan)] }).then(ignore);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  });
 }
 
 /** Writes several keys in one batch. */
@@ -43,9 +55,10 @@ export function update<T>(
     const plan = planWrite(view, options);
     const fullKey = view.fullKey(key);
     let latest!: T;
-    view.core.flights.overtakeKey(fullKey);
+    view.core.fetches.discardKey(fullKey);
     await view.core.modify(fullKey, (stored) => {
-      const current = stored && !isExpired(stored, view.core.config.clock()) ? stored : undefined;
+      // A stale entry counts: it is what the app shows while it is offline.
+      const current = stored && !isPurgeable(stored, view.core.config.clock()) ? stored : undefined;
       const toEntry = (value: T): CacheEntry => {
         latest = value;
         return updatedEntry(view, key, value, plan, current);
@@ -114,10 +127,14 @@ async function putAll<T>(
     view.fullKey(key);
     const { payload, size } = encodeValue(plan.codec, value, key);
     total += size;
-    if (total > MAX_FILE_BYTES) throw fileLimitError('The batch', { key });
+    checkBatchSize(total, key);
     return newEntry(view, key, payload, plan);
   });
   await view.core.write({ put });
+}
+
+function checkBatchSize(bytes: number, key: string): void {
+  if (bytes > MAX_FILE_BYTES) throw fileLimitError('The batch', { key });
 }
 
 /** Expired entries go too, uncounted: whether they were still there is a matter of timing. */
@@ -148,8 +165,18 @@ function updatedEntry<T>(
   const { payload } = encodeValue(plan.codec, value, key);
   const entry = newEntry(view, key, payload, { ...plan, tags: plan.tags ?? current?.tags });
   if (!current) return entry;
-  const { expiresAt, staleUntil } = plan.ttl === undefined ? current : entry;
+  const expiresAt = plan.ttl === undefined ? keptExpiry(current, entry.createdAt) : entry.expiresAt;
+  const staleUntil = endOfWindow(expiresAt, plan.staleFor ?? windowOf(current));
   return { ...entry, expiresAt, staleUntil, pinned: current.pinned, extra: current.extra };
+}
+
+/** Under the new date, an expiry set by a clock that ran fast would be believed. */
+function keptExpiry(entry: StoredEntry, now: number): number | null {
+  return isExpired(entry, now) && isDatedAhead(entry, now) ? now : entry.expiresAt;
+}
+
+function windowOf({ expiresAt, staleUntil }: StoredEntry): number {
+  return expiresAt === null || staleUntil === undefined ? 0 : staleUntil - expiresAt;
 }
 
 function isPromiseLike<T>(value: T | PromiseLike<T>): value is PromiseLike<T> {

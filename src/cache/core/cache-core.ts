@@ -1,0 +1,177 @@
+import type {
+  CacheBackend,
+  EntryFilter,
+  EntryInfo,
+  Revision,
+  StoredEntry,
+  WriteBatch,
+  WriteResult,
+} from '../../backends/backend.js';
+import { isPurgeable } from '../../backends/entry.js';
+import type { Unsubscribe } from '../../base/listeners.js';
+import { ignore } from '../../base/logger.js';
+import { InFlightFetches } from '../fetching/in-flight.js';
+import type { CacheConfig } from '../options.js';
+import { Events } from './events.js';
+import { ExitWrites } from './exit-writes.js';
+import { HitCounts } from './hit-counts.js';
+import { OperationQueue, type TouchedKeys } from './operation-queue.js';
+import { readAround } from './undecryptable.js';
+import { type Modifier, Updates, type UpdateTarget } from './updates.js';
+import { type ChangeListener, Watchers } from './watchers.js';
+
+/** How many expired entries wait for the next write to drop them. A purge finds any others. */
+const MAX_EXPIRED = 10_000;
+
+/**
+ * What all views of one cache share. It is the backend as the cache uses it: calls stay in order,
+ * writes discard in-flight fetches, and each write also evicts and drops expired entries.
+ */
+export class CacheCore implements CacheBackend {
+  readonly config: CacheConfig;
+  readonly events: Events;
+  readonly fetches: InFlightFetches;
+  readonly counts = new HitCounts();
+  private readonly backend: CacheBackend;
+  private readonly queue = new OperationQueue();
+  private readonly exitWrites: ExitWrites;
+  private readonly updates: Updates;
+  private readonly watchers: Watchers;
+  private readonly expired = new Map<string, Revision>();
+  private isClosing = false;
+
+  constructor(config: CacheConfig) {
+    const { backend, direct, log } = config;
+    this.config = config;
+    this.backend = backend;
+    this.events = new Events(config.instrumenter, log);
+    this.exitWrites = new ExitWrites(direct, log);
+    this.watchers = new Watchers(
+      (emit) => direct?.watchRequested?.(emit) ?? backend.watch(emit),
+      log,
+    );
+    const target: UpdateTarget = {
+      read: (key) => this.readToUpdate(key),
+      write: (batch) => this.send(batch),
+      writeAtExit: (table, batch) => table.write(this.withHousekeeping(batch)),
+    };
+    this.updates = new Updates(target, this.queue, this.exitWrites);
+    this.fetches = new InFlightFetches({
+      watch: (listener) => this.watchers.add(listener),
+      write: (batch) => this.enqueue(batch),
+    });
+  }
+
+  /** Whether calls are refused. An updater that `close` waits for may still make its own. */
+  get isClosed(): boolean {
+    return this.isClosing && this.updates.running === 0;
+  }
+
+  read(keys: readonly string[]): Promise<(StoredEntry | undefined)[]> {
+    if (this.queue.isEmpty) return this.backend.read(keys);
+    return this.queue.call(keys, () => this.backend.read(keys));
+  }
+
+  list(filter: EntryFilter): Promise<EntryInfo[]> {
+    return this.queue.call(filter.keys, () => this.backend.list(filter));
+  }
+
+  /** The entries that `wanted` picks from a listing, with no call of this cache in between. */
+  readListed(
+    filter: EntryFilter,
+    wanted: (entry: EntryInfo) => boolean,
+  ): Promise<(StoredEntry | undefined)[]> {
+    return this.queue.exclusive(undefined, async () => {
+      const listed = await this.backend.list(filter);
+      return this.backend.read(listed.filter(wanted).map(({ key }) => key));
+    });
+  }
+
+  write(batch: WriteBatch): Promise<WriteResult> {
+    this.fetches.discardFor(batch);
+    return this.enqueue(batch);
+  }
+
+  /** Reads, changes and writes one key atomically. `change` runs again if another writer got in. */
+  modify(key: string, change: Modifier): Promise<void> {
+    return this.updates.add(key, change);
+  }
+
+  /** Drops an expired entry with the next write, so that reading it waits for no disk. */
+  discardLater({ key, revision }: StoredEntry): void {
+    if (this.expired.size < MAX_EXPIRED) this.expired.set(key, revision);
+  }
+
+  /** Reports the changes to `keys`, or else all. */
+  watch(listener: ChangeListener, keys?: readonly string[]): Unsubscribe {
+    const unsubscribe = this.watchers.add(listener, keys);
+    const cancelRequest = this.config.direct?.requestChanges?.(keys);
+    return () => {
+      unsubscribe();
+      cancelRequest?.();
+    };
+  }
+
+  flush(): Promise<void> {
+    return this.queue.call(undefined, () => this.backend.flush());
+  }
+
+  reload(): Promise<void> {
+    return this.queue.call(undefined, () => this.backend.reload());
+  }
+
+  async close(): Promise<void> {
+    this.isClosing = true;
+    this.fetches.close();
+    await this.updates.settled();
+    await this.queue.exclusive(undefined, async () => {
+      // Earlier reads may yet find expired entries. Failing to drop those loses nothing.
+      await this.backend.flush().catch(ignore);
+      if (this.expired.size > 0) await this.send({}).catch(ignore);
+      await this.backend.close();
+    });
+  }
+
+  private enqueue(batch: WriteBatch): Promise<WriteResult> {
+    if (this.queue.isEmpty) return this.send(batch);
+    const forget = this.exitWrites.add((table) => table.write(this.withHousekeeping(batch)));
+    return this.queue.call(keysOf(batch), () => {
+      forget();
+      return this.send(batch);
+    });
+  }
+
+  private send(batch: WriteBatch): Promise<WriteResult> {
+    return this.backend.write(this.withHousekeeping(batch));
+  }
+
+  private withHousekeeping(batch: WriteBatch): WriteBatch {
+    const { maxEntries, maxBytes, clock } = this.config;
+    if (!maxEntries && !maxBytes && this.expired.size === 0) return batch;
+    const full = { ...batch };
+    if (maxEntries || maxBytes) full.budget = { maxEntries, maxBytes, now: clock() };
+    if (this.expired.size > 0) {
+      const expired = [...this.expired].map(([key, revision]) => ({ key, revision }));
+      full.discard = [...expired, ...(batch.discard ?? [])];
+      this.expired.clear();
+    }
+    return full;
+  }
+
+  /** An update has no use for the value of an entry that could be purged. */
+  private async readToUpdate(key: string): Promise<StoredEntry | undefined> {
+    const { backend, config } = this;
+    try {
+      return (await backend.read([key]))[0];
+    } catch (error) {
+      return (
+        await readAround(error, backend, [key], (old) => isPurgeable(old, config.clock()))
+      )[0];
+    }
+  }
+}
+
+function keysOf({ remove, put = [], expect = [], discard = [] }: WriteBatch): TouchedKeys {
+  const named = [...put, ...expect, ...discard].map(({ key }) => key);
+  return remove ? remove.keys?.concat(named) : named;
+}
