@@ -1,59 +1,78 @@
+// Who owns the files and folders that we make, and who may use them.
+
 import fs from 'node:fs';
-import type { FileInfo } from '../../backends/json-file/storage/file-system.js';
-import { attempt } from './errno.js';
+import path from 'node:path';
+import { JOURNAL_SUFFIX } from './append.js';
+import { attempt, isWindows } from './errno.js';
 
-/** Windows, and Linux before 6.13, date files by a clock that ticks up to 16 ms apart. */
-const TICK_MS = 20;
-/** FAT keeps times to two seconds. */
-const COARSEST_TICK_MS = 2000;
+const OWNER_MAY_WRITE = 0o200;
 
-/** Gives a new file the mode and owner of the cache file, or mode 0600 if there is none yet. */
-export function copyAccess(target: string, cacheFile: fs.Stats | undefined): void {
+/** A user and a group. */
+export interface Owner {
+  uid: number;
+  gid: number;
+}
+
+/** What a new file is given. */
+export interface Access {
+  mode: number;
+  owner: Owner | undefined;
+}
+
+/** A file's attributes, or `undefined` if there is none. */
+export function attributesOf(file: string): fs.Stats | undefined {
+  return fs.statSync(file, { throwIfNoEntry: false });
+}
+
+/** A new file gets the mode and owner of the cache file, or mode 0600 if there is none yet. */
+export function accessFor(file: string, cacheFile: fs.Stats | undefined): Access {
+  if (!cacheFile) return { mode: 0o600, owner: sudoUserIn(path.dirname(file)) };
+  // Other files are replaced, but a journal must be opened for writing.
+  const extra = file.endsWith(JOURNAL_SUFFIX) ? OWNER_MAY_WRITE : 0;
+  return { mode: (cacheFile.mode & 0o7777) | extra, owner: cacheFile };
+}
+
+/** Gives a file its mode and owner. With its `current` attributes, only what differs is set. */
+export function giveAccess(file: string, { mode, owner }: Access, current?: fs.Stats): void {
+  // There a mode is only the read-only attribute, and a file that has it cannot be replaced.
+  if (isWindows()) return;
   // Snap and FAT refuse these, and the save must still go through.
-  if (cacheFile && process.getuid) {
+  if (owner && (owner.uid !== current?.uid || owner.gid !== current.gid)) {
     // Only root can give a file away. Keeping at least the group keeps the old owner's access.
-    const { uid, gid } = cacheFile;
-    if (!attempt(() => fs.chownSync(target, uid, gid)))
-      attempt(() => fs.chownSync(target, -1, gid));
+    const { uid, gid } = owner;
+    if (!attempt(() => fs.chownSync(file, uid, gid))) attempt(() => fs.chownSync(file, -1, gid));
   }
-  attempt(() => fs.chmodSync(target, cacheFile ? cacheFile.mode & 0o7777 : 0o600));
+  if (!current || (current.mode & 0o7777) !== mode) attempt(() => fs.chmodSync(file, mode));
 }
 
-/**
- * Dates a new file later than the cache file. Inode numbers are reused and the kernel's clock is
- * coarse, so two quick commits of one size could otherwise look alike to another process.
- */
-export function stampAfter(target: string, cacheFile: fs.Stats | undefined): void {
-  const previous = cacheFile?.mtimeMs ?? 0;
+/** Whether a file has Windows' read-only attribute. */
+export function isReadOnlyOnWindows(stats: fs.Stats | undefined): boolean {
+  return isWindows() && stats !== undefined && (stats.mode & OWNER_MAY_WRITE) === 0;
+}
+
+/** Under `sudo`, gives a new folder to the user who ran it, if the folder it is in is theirs. */
+export function giveToSudoUser(folder: string): void {
+  const user = sudoUserIn(path.dirname(folder));
+  if (user) attempt(() => fs.lchownSync(folder, user.uid, user.gid));
+}
+
+/** The user who ran `sudo`, if this folder is theirs. What root left there would lock them out. */
+function sudoUserIn(folder: string): Owner | undefined {
+  let user: Owner | undefined;
+  // Deno may refuse to tell.
   attempt(() => {
-    for (const step of [1, COARSEST_TICK_MS]) {
-      const seconds = Math.max(Date.now(), previous + step) / 1000;
-      fs.utimesSync(target, seconds, seconds);
-      if (fs.statSync(target).mtimeMs > previous) return;
-    }
+    const uid = Number(process.env.SUDO_UID);
+    if (!(uid > 0) || process.geteuid?.() !== 0) return;
+    const stats = fs.statSync(folder);
+    const gid = Number.parseInt(process.env.SUDO_GID ?? '', 10);
+    if (stats.uid === uid) user = { uid, gid: gid >= 0 ? gid : stats.gid };
   });
+  return user;
 }
 
-/**
- * How long to wait before reading a file that another program has only just saved. A second save of
- * the same size within that tick of the clock would otherwise go unnoticed.
- */
-export function restOfTick(file: string): number {
-  const { mtimeMs, ctimeMs } = fs.statSync(file);
-  const age = Date.now() - mtimeMs;
-  // The two differ on our own files, which `stampAfter` has dated.
-  return mtimeMs === ctimeMs && Math.abs(age) < TICK_MS ? TICK_MS - age : 0;
-}
+export { describeFile, stampAfter } from './version.js';
 
-/** Synchronous, like the lock: a commit asks four times, and a trip to the thread pool costs more. */
-export function describeFile(file: string): FileInfo | undefined {
-  const stats = fs.statSync(file, { bigint: true, throwIfNoEntry: false });
-  // Reading a pipe or a device might never end.
-  if (stats && !stats.isFile()) throw new Error(`${file} is not a regular file`);
-  return stats && { size: Number(stats.size), version: `${stats.ino}:${stats.mtimeNs}` };
-}
-
-/** The cache file's attributes, or `undefined` if there is none. */
-export function attributesOf(cacheFile: string): fs.Stats | undefined {
-  return fs.statSync(cacheFile, { throwIfNoEntry: false });
+/** Gives a new file the mode and owner of the cache file. */
+export function copyAccess(file: string, cacheFile: fs.Stats | undefined): void {
+  giveAccess(file, accessFor(file, cacheFile));
 }

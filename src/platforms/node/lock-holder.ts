@@ -3,7 +3,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { JOURNAL_SUFFIX, sealJournal } from './append.js';
+import { giveToSudoUser } from './attributes.js';
 import { attempt, hasCode } from './errno.js';
+import { COARSEST_TICK_MS } from './version.js';
 
 /** How long a holder may go without a sign of life. It doubles each time a commit loses the lock. */
 export const LEASE_MS = 700;
@@ -15,17 +17,28 @@ export function holderName(lease: number): string {
   return `${process.pid}-${lease}-${ownPidSpace()}-${randomText()}`;
 }
 
-/** Gives a sign of life. Answers whether the holder is still there. */
+/** Creates the lock's folder, or one inside it. */
+export function makePrivateFolder(folder: string): void {
+  fs.mkdirSync(folder, 0o700);
+  // Or that user could not clear the lock after a kill.
+  giveToSudoUser(folder);
+}
+
+/** Gives a sign of life. Returns whether the holder is still there. */
 export function touch(holder: string): boolean {
-  return attempt(() => fs.utimesSync(holder, new Date(), new Date()));
+  // Never a whole second, which is how a disk that rounds times is recognised.
+  const seconds = (Date.now() + 0.5) / 1000;
+  return attempt(() => fs.utimesSync(holder, seconds, seconds));
 }
 
 /** Whether a holder's process is dead, or has been quiet for longer than its lease. */
 export function isAbandoned(holder: string): boolean {
   const [pid = 0, lease = 0, space] = path.basename(holder).split('-').map(Number);
   if (space === ownPidSpace() && !isRunning(pid)) return true;
+  const { mtimeMs } = fs.statSync(holder);
+  const rounding = mtimeMs % 1000 === 0 ? COARSEST_TICK_MS : 0;
   // In either direction, since the clock may have been set back.
-  return Math.abs(Date.now() - fs.statSync(holder).mtimeMs) > (lease || LEASE_MS);
+  return Math.abs(Date.now() - mtimeMs) > (lease || LEASE_MS) + rounding;
 }
 
 /** A path to a file beside the lock that leads nowhere once this holder is gone. */
@@ -42,7 +55,7 @@ export function evict(holder: string, file: string): void {
   if (!attempt(() => fs.renameSync(holder, aside))) {
     if (!fs.existsSync(holder)) return;
     // Some disks rename nothing, and Windows no folder that holds an open file.
-    fs.mkdirSync(aside, 0o700);
+    makePrivateFolder(aside);
     if (!attempt(() => fs.rmSync(holder, { recursive: true }))) {
       fs.rmdirSync(aside);
       return;

@@ -11,25 +11,27 @@ import { CacheError } from '../../base/errors.js';
 import type { Unsubscribe } from '../../base/listeners.js';
 import { sleep } from '../../base/timers.js';
 import { Appender, JOURNAL_SUFFIX, sealJournal } from './append.js';
-import { attempt, hasCode, sleepSync } from './errno.js';
+import { attempt, failsWith, hasCode, isWindows } from './errno.js';
 import { makeFolder } from './folders.js';
 import {
   evict,
   holderName,
   isAbandoned,
   LEASE_MS,
+  makePrivateFolder,
   pathThrough,
   removeHolder,
   touch,
 } from './lock-holder.js';
+import { pause, run, runSync, type Steps } from './steps.js';
 
 const HEARTBEAT_MS = 100;
 const POLL_MS = 4;
 /** The file by which waiters ask a busy writer to let them in between its commits. */
 const WAITING = 'waiting';
 
-/** What Windows answers while a folder is still being deleted. */
-const BEING_DELETED = process.platform === 'win32' ? ['EPERM'] : [];
+/** How often in a row Windows must refuse a lock that is not there before we believe it. */
+const MOST_REFUSALS = 10;
 
 /** The locks this thread holds. */
 const held = new Set<NodeLock>();
@@ -41,16 +43,19 @@ const yielding = new Set<string>();
 /** A held lock. Its steps are synchronous: they are small, and must also work at exit. */
 export class NodeLock implements FileLock {
   readonly file: string;
+  /** How long a change may wait for a file that another program holds. */
+  patience: number;
   private readonly folder: string;
   private readonly heartbeat: NodeJS.Timeout;
   private readonly appenders = new Map<string, Appender>();
   private stagedFiles = 0;
   private hasWritten = false;
 
-  constructor(file: string, folder: string) {
+  constructor(file: string, folder: string, patience: number) {
     this.file = file;
+    this.patience = patience;
     this.folder = folder;
-    this.heartbeat = setInterval(() => touch(folder), HEARTBEAT_MS);
+    this.heartbeat = setInterval(() => this.renew(), HEARTBEAT_MS);
     this.heartbeat.unref?.();
     if (held.size === 0) process.on('exit', releaseAtExit);
     held.add(this);
@@ -79,10 +84,18 @@ export class NodeLock implements FileLock {
     return appender;
   }
 
+  isOpen(sibling: string): boolean {
+    return this.appenders.has(sibling);
+  }
+
   /** Closes a file that was appended to, before it is replaced or removed. */
   closeFile(sibling: string): void {
     this.appenders.get(sibling)?.close();
     this.appenders.delete(sibling);
+  }
+
+  renew(): void {
+    touch(this.folder);
   }
 
   isLost(): boolean {
@@ -97,11 +110,11 @@ export class NodeLock implements FileLock {
   handOver(lease: number): NodeLock | undefined {
     // A second folder, since Windows cannot rename ours while a commit has a file open in it.
     const folder = path.join(path.dirname(this.folder), holderName(lease));
-    const isKept = attempt(() => fs.mkdirSync(folder, 0o700)) && touch(this.folder);
+    const isKept = attempt(() => makePrivateFolder(folder)) && touch(this.folder);
     if (!isKept) removeHolder(folder);
     this.releaseNow();
     if (!isKept) return undefined;
-    const next = new NodeLock(this.file, folder);
+    const next = new NodeLock(this.file, folder, lease);
     // No append of ours can follow, so a full disk need not stop the save here.
     attempt(() => sealJournal(next.fence(this.file + JOURNAL_SUFFIX)));
     return next;
@@ -147,62 +160,72 @@ export async function acquireLock(
   timeoutMs: number,
   losses: number,
 ): Promise<NodeLock> {
-  const deadline = performance.now() + timeoutMs;
   if (yielding.delete(file)) await sleep(POLL_MS + 1);
-  for (;;) {
-    const lock = tryLock(file, LEASE_MS * 2 ** losses, deadline);
-    if (lock) return lock;
-    await sleep(1 + Math.random() * (POLL_MS - 1));
-  }
+  return run(waitForLock(file, LEASE_MS * 2 ** losses, timeoutMs));
 }
 
 /** Waits for the lock at exit, blocking the thread. A commit of ours under way will never end. */
 export function acquireLockNow(file: string, timeoutMs: number): NodeLock {
-  const deadline = performance.now() + timeoutMs;
   // No heartbeat runs while the thread is blocked, so the lease must cover the whole save.
   for (const lock of held) {
     const next = lock.file === file && lock.handOver(timeoutMs);
     if (next) return next;
   }
+  return runSync(waitForLock(file, timeoutMs, timeoutMs));
+}
+
+function* waitForLock(file: string, lease: number, timeoutMs: number): Steps<NodeLock> {
+  const lock = `${file}.lock`;
+  // Unlike `performance.now`, this clock runs on under an app's fake timers.
+  const deadline = process.uptime() + timeoutMs / 1000;
   for (;;) {
-    const lock = tryLock(file, timeoutMs, deadline);
-    if (lock) return lock;
-    sleepSync(POLL_MS);
+    const folder = tryLock(lock, file, lease);
+    if (folder) return new NodeLock(file, folder, timeoutMs);
+    if (process.uptime() >= deadline) {
+      const message = `Another process holds ${lock}. Try again, or raise lockTimeout. If none is running, check access to that folder, or delete it.`;
+      throw new CacheError('LOCK_TIMEOUT', message, { path: file });
+    }
+    attempt(() => fs.writeFileSync(path.join(lock, WAITING), '', { flag: 'wx', mode: 0o600 }));
+    yield* pause(1 + Math.random() * (POLL_MS - 1));
   }
 }
 
-function tryLock(file: string, lease: number, deadline: number): NodeLock | undefined {
-  const lock = `${file}.lock`;
-  if (createLock(lock) || (clearAbandoned(lock, file) && createLock(lock))) {
-    const own = path.join(lock, holderName(lease));
-    try {
-      fs.mkdirSync(own, 0o700);
-      // An empty lock can be cleared and made anew under us, so the holder is whoever is alone in it.
-      if (holders(lock).join() === own) return new NodeLock(file, own);
-    } catch (error) {
-      attempt(() => fs.rmdirSync(own));
-      removeEmptyLock(lock);
-      if (!hasCode(error, 'ENOENT', ...BEING_DELETED)) throw error;
-    }
+/** Returns the new holder's folder, unless the lock is taken. */
+function tryLock(lock: string, file: string, lease: number): string | undefined {
+  if (!createLock(lock) && !(clearAbandoned(lock, file) && createLock(lock))) return undefined;
+  const own = path.join(lock, holderName(lease));
+  try {
+    makePrivateFolder(own);
+    // An empty lock can be cleared and made anew under us, so the holder is whoever is alone in it.
+    if (holders(lock).join() === own) return own;
+  } catch (error) {
     attempt(() => fs.rmdirSync(own));
+    removeEmptyLock(lock);
+    if (!hasCode(error, 'ENOENT') && !mayBeBeingDeleted(error)) throw error;
   }
-  if (performance.now() >= deadline) {
-    const message = `Another process holds ${lock}. Try again, or raise lockTimeout. If none is running, check access to that folder, or delete it.`;
-    throw new CacheError('LOCK_TIMEOUT', message, { path: file });
-  }
-  attempt(() => fs.writeFileSync(path.join(lock, WAITING), '', { flag: 'wx', mode: 0o600 }));
+  attempt(() => fs.rmdirSync(own));
   return undefined;
 }
 
+/** Returns whether the lock's folder is new. */
 function createLock(lock: string): boolean {
-  makeFolder(path.dirname(lock));
-  try {
-    fs.mkdirSync(lock, 0o700);
-    return true;
-  } catch (error) {
-    if (hasCode(error, 'EEXIST', ...BEING_DELETED)) return false;
-    throw error;
+  for (let refusals = 0; ; refusals++) {
+    try {
+      makePrivateFolder(lock);
+      return true;
+    } catch (error) {
+      if (hasCode(error, 'EEXIST')) return false;
+      if (refusals === MOST_REFUSALS) throw error;
+      if (hasCode(error, 'ENOENT')) makeFolder(path.dirname(lock));
+      else if (!mayBeBeingDeleted(error)) throw error;
+      // If nothing is there, the deletion has just ended, or we may not write to the folder.
+      else if (!failsWith('ENOENT', () => fs.statSync(lock))) return false;
+    }
   }
+}
+
+function mayBeBeingDeleted(error: unknown): boolean {
+  return isWindows() && hasCode(error, 'EPERM');
 }
 
 function holders(lock: string): string[] {
@@ -212,7 +235,7 @@ function holders(lock: string): string[] {
     .map((name) => path.join(lock, name));
 }
 
-/** Removes a lock whose holder is dead or has gone quiet. Answers whether the lock is gone. */
+/** Removes a lock whose holder is dead or has gone quiet. Returns whether the lock is gone. */
 function clearAbandoned(lock: string, file: string): boolean {
   let isFree = false;
   attempt(() => {

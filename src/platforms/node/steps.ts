@@ -1,0 +1,78 @@
+// File operations are written once, as generators. They make small calls directly, since a trip to
+// the thread pool costs more than the call, and yield whatever may take long. `run` awaits that,
+// and `runSync` blocks on it, for opening synchronously and for saving at exit.
+
+import fs from 'node:fs';
+import { sleep } from '../../base/timers.js';
+
+/** A call that may take long, in both of its forms. */
+export interface SlowCall<T = unknown> {
+  sync(): T;
+  async(): Promise<T>;
+}
+
+/** An operation that `run` or `runSync` carries out. */
+export type Steps<T = void> = Generator<SlowCall, T, unknown>;
+
+/** Carries an operation out without blocking on its slow calls. */
+export async function run<T>(steps: Steps<T>): Promise<T> {
+  let next = steps.next();
+  while (!next.done) {
+    next = await next.value.async().then(
+      (result) => steps.next(result),
+      (error: unknown) => steps.throw(error),
+    );
+  }
+  return next.value;
+}
+
+/** Carries an operation out before it returns. */
+export function runSync<T>(steps: Steps<T>): T {
+  let next = steps.next();
+  while (!next.done) {
+    let result: unknown;
+    try {
+      result = next.value.sync();
+    } catch (error) {
+      next = steps.throw(error);
+      continue;
+    }
+    next = steps.next(result);
+  }
+  return next.value;
+}
+
+/** Makes a slow call, and returns its result. */
+export function* slow<T>(call: SlowCall<T>): Steps<T> {
+  return (yield call) as T;
+}
+
+/** Waits. */
+export function pause(ms: number): Steps {
+  return slow({ sync: () => sleepSync(ms), async: () => sleep(ms) });
+}
+
+/** Puts an open file or folder on the device, and closes it. */
+export function* syncAndClose(descriptor: number): Steps {
+  try {
+    yield* slow<void>({
+      sync: () => fs.fsyncSync(descriptor),
+      async: () =>
+        new Promise((resolve, reject) => {
+          fs.fsync(descriptor, (error) => (error ? reject(error) : resolve()));
+        }),
+    });
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}
+
+/** Blocks the thread. */
+export function sleepSync(ms: number): void {
+  try {
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+  } catch {
+    // A page with Node integration may not use `Atomics.wait`.
+    for (const end = process.uptime() + ms / 1000; process.uptime() < end; );
+  }
+}
