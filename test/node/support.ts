@@ -21,3 +21,10 @@ export function ageHolders(file) {
   const lock = `${file}.lock`;
   for (const name of fs.readdirSync(lock)) fs.utimesSync(path.join(lock, name), 1, 1);
 }
+
+/** Has the library take this system for Windows until the test ends. */
+export function pretendWindows() {
+  const real = Object.getOwnPropertyDescriptor(process, 'platform');
+  Object.defineProperty(process, 'platform', { value: 'win32' });
+  onTestFinished(() => void Object.defineProperty(process, 'platform', real));
+}

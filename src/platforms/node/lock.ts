@@ -64,7 +64,13 @@ export class NodeLock implements FileLock {
   /** A new path for a file in the making. It goes when the lock does, so a crash leaves no litter. */
   stage(): string {
     this.hasWritten = true;
-    return path.join(this.folder, `staged-${++this.stagedFiles}`);
+    return this.check(path.join(this.folder, `staged-${++this.stagedFiles}`));
+  }
+
+  /** Returns a staged file's path, unless the lock was given up with its folder still in place. */
+  check(staged: string): string {
+    if (!held.has(this)) this.expectHeld();
+    return staged;
   }
 
   /** A path to a file beside the cache file that leads nowhere once the lock is lost. */

@@ -18,10 +18,14 @@ export type Steps<T = void> = Generator<SlowCall, T, unknown>;
 export async function run<T>(steps: Steps<T>): Promise<T> {
   let next = steps.next();
   while (!next.done) {
-    next = await next.value.async().then(
-      (result) => steps.next(result),
-      (error: unknown) => steps.throw(error),
-    );
+    let result: unknown;
+    try {
+      result = await next.value.async();
+    } catch (error) {
+      next = steps.throw(error);
+      continue;
+    }
+    next = steps.next(result);
   }
   return next.value;
 }

@@ -45,7 +45,7 @@ export function* write(file: string, bytes: Uint8Array, lock?: NodeLock): Steps 
       });
       finish();
     });
-    if (lock) yield* renameOnto(() => staged, file, lock);
+    if (lock) yield* renameOnto(() => lock.check(staged), file, lock);
   } catch (error) {
     if (!refusesRename(error, file, lock)) throw error;
     yield* writeInPlace(file, bytes, cacheFile, lock);
@@ -75,9 +75,9 @@ export function remove(file: string, lock?: NodeLock): Steps {
 /** Makes `to` a hard link to `from`. Returns whether it could. */
 export function link(from: string, to: string, lock: NodeLock): boolean {
   // A link cannot replace a file, and removing `to` first would leave a moment with no backup.
-  const staged = lock.stage();
   // File systems refuse links in many ways. A real fault fails the copy that follows as well.
   return attempt(() => {
+    const staged = lock.stage();
     fs.linkSync(from, staged);
     fs.renameSync(staged, to);
   });
