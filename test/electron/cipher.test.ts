@@ -56,6 +56,7 @@ describe.each([
   test.each([
     [{ isReady: false }, unavailable.code],
     [{ isLocked: true }, unavailable.code],
+    [{ isLocked: true, lockedMessage: 'Error while decrypting.' }, unavailable.code],
     [{ key: Buffer.alloc(16, 9) }, 'DECRYPT_FAILED'],
   ])('loses nothing while the key is not to be had (%#)', async (state, code) => {
     const cache = await open('darwin');
@@ -66,4 +67,22 @@ describe.each([
     Object.assign(system, before);
     expect(await cache.get('token')).toBe('a');
   });
+
+  test('refuses a write while the keychain is locked', async () => {
+    const cache = await open('darwin');
+    system.isLocked = true;
+    await expect(cache.put('token', 'a')).rejects.toMatchObject(unavailable);
+  });
+
+  test.each([{}, { allowWithoutKeyring: true }])(
+    'tells a silent Linux keyring from a wrong key (%j)',
+    async (options) => {
+      const cache = await open('linux', options);
+      await cache.put('token', 'a');
+      system.keyringAnswers = false;
+      await expect(cache.get('token')).rejects.toMatchObject(unavailable);
+      Object.assign(system, { keyringAnswers: true, key: Buffer.alloc(16, 9) });
+      await expect(cache.get('token')).rejects.toMatchObject({ code: 'DECRYPT_FAILED' });
+    },
+  );
 });

@@ -3,8 +3,9 @@ import path from 'node:path';
 import { beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import * as core from '../../src/core.js';
 import * as entry from '../../src/platforms/electron/index.js';
-import { readJson, tempFolder, testLogger } from '../support/index.js';
-import { app, BrowserWindow, resetSystem, system } from './support/electron.js';
+import { pretendWindows } from '../node/support.js';
+import { eventually, readJson, tempFolder, testLogger } from '../support/index.js';
+import { app, BaseWindow, BrowserWindow, resetSystem, system } from './support/electron.js';
 
 vi.mock('electron', () => import('./support/electron.js'));
 
@@ -150,6 +151,33 @@ test('delayed writes are flushed as a session may end, and saved at once when it
   await cache.put('b', 1);
   window.emit('session-end', {});
   expect(saved(cache)).toEqual(['a', 'b']);
+});
+
+describe('on Windows, where a log-off is told only to windows', () => {
+  const nextTurn = () => new Promise(setImmediate);
+
+  test('a BaseWindow made after opening saves delayed writes', async () => {
+    const cache = await open({ writeDelay: '1h' });
+    pretendWindows();
+    const window = new BaseWindow();
+    await cache.put('a', 1);
+    await nextTurn();
+    expect(saved(cache)).toEqual([]);
+    window.emit('session-end', {});
+    expect(saved(cache)).toEqual(['a']);
+  });
+
+  test('writes are not delayed once the last window has closed', async () => {
+    const cache = await open({ writeDelay: '1h' });
+    pretendWindows();
+    const window = new BrowserWindow();
+    await cache.put('a', 1);
+    await nextTurn();
+    window.close();
+    await eventually(() => expect(saved(cache)).toEqual(['a']));
+    await cache.put('b', 1);
+    await eventually(() => expect(saved(cache)).toEqual(['a', 'b']));
+  });
 });
 
 test("importElectronStore finds electron-store's own file", async () => {

@@ -1,9 +1,12 @@
-import { app, safeStorage } from 'electron';
+import * as electron from 'electron';
 import type { Cipher } from '../../backends/decorators/encryption.js';
-import { CacheError, checkOptions, checkTypes } from '../../base/errors.js';
+import { CacheError, checkOptions, checkTypes, messageOf } from '../../base/errors.js';
 
 /** On Linux, Chromium puts this before what it encrypted with the key that is built into it. */
 const BUILT_IN_KEY_MARK = 'v10';
+/** The marks of its keys from a keyring: the Secret Service or KWallet, and the secret portal. */
+const KEYRING_MARKS = ['v11', 'v12'];
+const NO_KEY = 'the system gave no key. Unlock the keychain or keyring';
 
 /** Options of {@link safeStorageCipher}. */
 export interface SafeStorageOptions {
@@ -15,7 +18,8 @@ export interface SafeStorageOptions {
 }
 
 /**
- * A cipher whose key the operating system keeps. It works once the app is ready.
+ * A cipher whose key the operating system keeps. It works once the app is ready. While the keychain
+ * is locked, reads and writes fail with `ENCRYPTION_UNAVAILABLE` and nothing is lost.
  *
  * @example
  * const decorators = [withEncryption(safeStorageCipher())];
@@ -25,6 +29,7 @@ export function safeStorageCipher(options: SafeStorageOptions = {}): Cipher {
   checkOptions(options);
   checkTypes(options, 'boolean', 'allowWithoutKeyring');
   const { allowWithoutKeyring = false } = options;
+  const { app, safeStorage } = electron;
   const isLinux = process.platform === 'linux';
   const needsKeyring = isLinux && !allowWithoutKeyring;
   // Newer releases deprecate the blocking calls, and older ones have no others.
@@ -40,31 +45,55 @@ export function safeStorageCipher(options: SafeStorageOptions = {}): Cipher {
     const isAvailable = isAsync
       ? await safeStorage.isAsyncEncryptionAvailable()
       : safeStorage.isEncryptionAvailable();
-    if (!isAvailable) throw unavailable('the system gave no key. Unlock the keychain or keyring');
+    if (!isAvailable) throw unavailable(NO_KEY);
+  };
+  const encrypt = async (text: string): Promise<Buffer> => {
+    try {
+      return await (isAsync
+        ? safeStorage.encryptStringAsync(text)
+        : safeStorage.encryptString(text));
+    } catch (cause) {
+      // Any text can be encrypted, so it is the key that is missing.
+      throw unavailable(NO_KEY, cause);
+    }
+  };
+  /** From Electron 42 encryption is always called available, and only a failure shows otherwise. */
+  const isKeyMissing = async (failure: unknown, secret: Buffer): Promise<boolean> => {
+    if (/temporarily unavailable|not available/.test(messageOf(failure))) return true;
+    const probe = await encrypt('probe').catch(() => undefined);
+    if (!probe) return true;
+    // Linux falls back on another key while a keyring does not respond.
+    return isLinux && KEYRING_MARKS.includes(markOf(secret)) && markOf(probe) !== markOf(secret);
   };
   return {
     async encrypt(text) {
       await prepare(true);
-      const bytes = await (isAsync
-        ? safeStorage.encryptStringAsync(text)
-        : safeStorage.encryptString(text));
-      // A keyring can be selected and yet not answer.
-      if (needsKeyring && bytes.toString('latin1', 0, 3) === BUILT_IN_KEY_MARK) throw noKeyring();
+      const bytes = await encrypt(text);
+      // A keyring can be selected and yet not respond.
+      if (needsKeyring && markOf(bytes) === BUILT_IN_KEY_MARK) throw noKeyring();
       return bytes.toString('base64');
     },
     async decrypt(text) {
       await prepare(false);
       const bytes = Buffer.from(text, 'base64');
-      if (!isAsync) return safeStorage.decryptString(bytes);
-      return (await safeStorage.decryptStringAsync(bytes)).result;
+      try {
+        if (!isAsync) return safeStorage.decryptString(bytes);
+        return (await safeStorage.decryptStringAsync(bytes)).result;
+      } catch (error) {
+        throw (await isKeyMissing(error, bytes)) ? unavailable(NO_KEY, error) : error;
+      }
     },
   };
+}
+
+function markOf(secret: Buffer): string {
+  return secret.toString('latin1', 0, 3);
 }
 
 function noKeyring(): CacheError {
   return unavailable('there is no keyring. Install or unlock one, or pass allowWithoutKeyring');
 }
 
-function unavailable(why: string): CacheError {
-  return new CacheError('ENCRYPTION_UNAVAILABLE', `safeStorage cannot be used: ${why}.`);
+function unavailable(why: string, cause?: unknown): CacheError {
+  return new CacheError('ENCRYPTION_UNAVAILABLE', `safeStorage cannot be used: ${why}.`, { cause });
 }

@@ -1,36 +1,50 @@
-import { app, BaseWindow, type Event } from 'electron';
+import * as electron from 'electron';
 import type { BackendDecorator, CacheBackend } from '../../backends/backend.js';
+import { intercept } from '../../backends/decorators/intercept.js';
 import { messageOf } from '../../base/errors.js';
 import { ignore, type Logger } from '../../base/logger.js';
-import { saveAllNow } from '../node/exit.js';
+import { attempt, isWindows } from '../node/errno.js';
+import { SessionEnd } from './session-end.js';
 
-/** A disk that never answers must not keep the app from quitting. */
+/** A disk that never responds must not keep the app from quitting. */
 const LONGEST_WAIT_MS = 15_000;
 
-const calls = new Set<Promise<unknown>>();
-/** The backends that may hold delayed writes, each with its cache's logger. */
-const unflushed = new Map<CacheBackend, Logger>();
-let isListening = false;
-let isResuming = false;
+/** How a backend saves, and its cache's logger. */
+interface Saving {
+  isDelayed: boolean;
+  log: Logger;
+}
 
-/** Has the app wait for a backend's calls before it quits, and flush it if it delays writes. */
-export function finishBeforeQuit(isDelayed: boolean, log: Logger): BackendDecorator {
+const calls = new Set<Promise<unknown>>();
+/** The backends that may hold delayed writes or a journal. */
+const unflushed = new Map<CacheBackend, Saving>();
+let sessionEnd: SessionEnd | undefined;
+let isResuming = false;
+let isCheckDue = false;
+
+/** Has the app wait for a backend's calls before it quits, and flush its delayed writes or journal. */
+export function finishBeforeQuit(
+  isDelayed: boolean,
+  log: Logger,
+  hasJournal = false,
+): BackendDecorator {
   return (backend) => {
     listen();
-    return {
-      // Reads count too: an update, as by `settings.set`, starts with one.
-      read: (keys) => track(backend.read(keys)),
-      list: (filter) => track(backend.list(filter)),
-      write: (batch) => {
-        if (isDelayed) unflushed.set(backend, log);
-        return track(backend.write(batch));
-      },
-      watch: (listener) => backend.watch(listener),
-      flush: () => track(flush(backend)),
-      reload: () => track(backend.reload()),
-      close: () => track(backend.close().then(() => void unflushed.delete(backend))),
-    };
+    // Reads count too: an update, as by `settings.set`, starts with one.
+    return intercept(backend, (method, call) => {
+      if (method === 'write' && (isDelayed || hasJournal))
+        unflushed.set(backend, { isDelayed, log });
+      if (method === 'write' && isDelayed) flushIfWindowless();
+      const result = method === 'flush' ? flush(backend, call) : call();
+      return track(method === 'close' ? forgetOnceClosed(backend, result) : result);
+    });
   };
+}
+
+async function forgetOnceClosed<T>(backend: CacheBackend, closing: Promise<T>): Promise<T> {
+  const result = await closing;
+  unflushed.delete(backend);
+  return result;
 }
 
 function track<T>(call: Promise<T>): Promise<T> {
@@ -40,42 +54,54 @@ function track<T>(call: Promise<T>): Promise<T> {
   return call;
 }
 
-async function flush(backend: CacheBackend): Promise<void> {
-  const log = unflushed.get(backend);
+async function flush<T>(backend: CacheBackend, call: () => Promise<T>): Promise<T> {
+  const saving = unflushed.get(backend);
   unflushed.delete(backend);
   try {
-    await backend.flush();
+    return await call();
   } catch (error) {
-    if (log) unflushed.set(backend, log);
+    if (saving) unflushed.set(backend, saving);
     throw error;
   }
 }
 
+function flushInBackground(backend: CacheBackend, log: Logger): void {
+  track(flush(backend, () => backend.flush())).catch((error) => log(messageOf(error), error));
+}
+
 function flushAll(): void {
-  for (const [backend, log] of [...unflushed]) {
-    track(flush(backend)).catch((error: unknown) => log(messageOf(error), error));
-  }
+  for (const [backend, { log }] of [...unflushed]) flushInBackground(backend, log);
+}
+
+/** An app with no window, such as one in the tray, gets no warning of a log-off on Windows. */
+function flushIfWindowless(): void {
+  if (isCheckDue || !isWindows()) return;
+  isCheckDue = true;
+  setImmediate(() => {
+    isCheckDue = false;
+    if (sessionEnd?.findWindows()) return;
+    for (const [backend, { isDelayed, log }] of [...unflushed]) {
+      if (isDelayed) flushInBackground(backend, log);
+    }
+  });
 }
 
 function listen(): void {
-  if (isListening) return;
-  isListening = true;
-  app.on('before-quit', () => {
-    // Last in line, to see what the app's own listeners write, and whether they cancel the quit.
-    app.off('will-quit', holdQuit).on('will-quit', holdQuit);
-    if (!isResuming) flushAll();
+  if (sessionEnd) return;
+  sessionEnd = new SessionEnd(flushAll, flushIfWindowless);
+  // An app's tests may mock `app` with no events.
+  attempt(() => {
+    const { app } = electron;
+    app.on('before-quit', () => {
+      // Last in line, to see what the app's own listeners write, and whether they cancel the quit.
+      app.off('will-quit', holdQuit).on('will-quit', holdQuit);
+      if (!isResuming) flushAll();
+    });
   });
-  // Windows ends a session with no quit, and tells only the windows. After `session-end` the
-  // process can be killed at once, so that save is synchronous.
-  const follow = (window: BaseWindow): void => {
-    window.on('query-session-end', flushAll).on('session-end', saveAllNow);
-  };
-  if (app.isReady()) BaseWindow.getAllWindows().forEach(follow);
-  app.on('browser-window-created', (_event, window) => follow(window));
 }
 
 /** `will-quit` comes after the windows have closed, and apps save their state as they do. */
-function holdQuit(event: Event): void {
+function holdQuit(event: electron.Event): void {
   if (isResuming || (calls.size === 0 && unflushed.size === 0)) return;
   if (event.defaultPrevented) flushAll();
   else {
@@ -100,7 +126,7 @@ async function finishAndQuit(): Promise<void> {
   timer = undefined;
   isResuming = true;
   try {
-    app.quit();
+    electron.app.quit();
   } finally {
     isResuming = false;
   }

@@ -14,6 +14,7 @@ const cancellable = () => ({
 export const system = {};
 
 export function resetSystem(paths = {}) {
+  for (const window of system.windows ?? []) window.emit('closed');
   Object.assign(system, {
     paths,
     name: 'Notes',
@@ -24,6 +25,7 @@ export function resetSystem(paths = {}) {
     keyring: 'gnome_libsecret',
     keyringAnswers: true,
     isLocked: false,
+    lockedMessage: 'safeStorage.decryptStringAsync is temporarily unavailable. Please try again.',
     usesPlainText: false,
     key: crypto.randomBytes(16),
   });
@@ -135,28 +137,36 @@ export class WebContents extends EventEmitter {
   }
 }
 
-export class BrowserWindow extends EventEmitter {
+/** No event announces one of these. */
+export class BaseWindow extends EventEmitter {
   static getAllWindows = () => [...system.windows];
-  webContents = new WebContents();
 
   constructor(options = {}) {
     super();
     this.options = options;
     system.windows.add(this);
+  }
+
+  close() {
+    this.emit('close');
+    system.windows.delete(this);
+    this.webContents?.destroy();
+    this.emit('closed');
+  }
+}
+
+export class BrowserWindow extends BaseWindow {
+  webContents = new WebContents();
+
+  constructor(options) {
+    super(options);
     app.emit('browser-window-created', {}, this);
   }
 
   async loadURL(url) {
     this.webContents.navigate(url);
   }
-
-  close() {
-    this.emit('close');
-    system.windows.delete(this);
-    this.webContents.destroy();
-  }
 }
-export const BaseWindow = BrowserWindow;
 
 const hasKeyring = () => system.keyring !== 'basic_text' && system.keyringAnswers;
 const keyFor = (mark) =>
@@ -164,13 +174,17 @@ const keyFor = (mark) =>
 
 /** As in Chromium, a version mark and AES-CBC. On Linux, `v10` means the built-in key. */
 function encrypt(text) {
+  if (system.isLocked) throw new Error('Error while encrypting the text provided to safeStorage.');
   const mark = system.platform === 'linux' && hasKeyring() ? 'v11' : 'v10';
   const cipher = crypto.createCipheriv('aes-128-cbc', keyFor(mark), Buffer.alloc(16));
   return Buffer.concat([Buffer.from(mark), cipher.update(text), cipher.final()]);
 }
 
 function decrypt(bytes) {
-  const key = keyFor(bytes.toString('latin1', 0, 3));
+  const mark = bytes.toString('latin1', 0, 3);
+  if (system.isLocked) throw new Error(system.lockedMessage);
+  if (mark === 'v11' && !hasKeyring()) throw new Error('Error while decrypting the ciphertext.');
+  const key = keyFor(mark);
   const cipher = crypto.createDecipheriv('aes-128-cbc', key, Buffer.alloc(16));
   return Buffer.concat([cipher.update(bytes.subarray(3)), cipher.final()]).toString();
 }
@@ -184,8 +198,9 @@ export const safeStorage = {
     !system.isLocked && (system.platform !== 'linux' || hasKeyring() || system.usesPlainText),
   encryptString: encrypt,
   decryptString: decrypt,
-  // These fall back on the built-in key without being asked.
-  isAsyncEncryptionAvailable: async () => !system.isLocked,
+  // These fall back on the built-in key without being asked, and a locked keychain shows only as a
+  // rejection.
+  isAsyncEncryptionAvailable: async () => true,
   encryptStringAsync: async (text) => encrypt(text),
   decryptStringAsync: async (bytes) => ({ result: decrypt(bytes), shouldReEncrypt: false }),
 };

@@ -1,0 +1,40 @@
+// Windows ends a session with no quit, and tells only the app's windows.
+
+import * as electron from 'electron';
+import { attempt } from '../node/errno.js';
+import { saveAllNow } from '../node/exit.js';
+
+/** Saves when the session ends, through whichever windows the app has. */
+export class SessionEnd {
+  private readonly windows = new Set<electron.BaseWindow>();
+  private readonly flush: () => void;
+  private readonly onLastClosed: () => void;
+
+  /** `flush` is called when the session may end, and `onLastClosed` when no window is left to tell. */
+  constructor(flush: () => void, onLastClosed: () => void) {
+    this.flush = flush;
+    this.onLastClosed = onLastClosed;
+    attempt(() => electron.app.on('browser-window-created', (_, window) => this.follow(window)));
+    this.findWindows();
+  }
+
+  /** Follows any new window, as no event announces a `BaseWindow`. Returns whether there is any. */
+  findWindows(): boolean {
+    attempt(() => {
+      if (!electron.app.isReady()) return;
+      for (const window of electron.BaseWindow.getAllWindows()) this.follow(window);
+    });
+    return this.windows.size > 0;
+  }
+
+  private follow(window: electron.BaseWindow): void {
+    if (this.windows.has(window)) return;
+    this.windows.add(window);
+    // After `session-end` the process can be killed at once, so that save is synchronous.
+    window.on('query-session-end', this.flush).on('session-end', saveAllNow);
+    window.on('closed', () => {
+      this.windows.delete(window);
+      if (this.windows.size === 0) this.onLastClosed();
+    });
+  }
+}
