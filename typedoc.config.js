@@ -13,5 +13,15 @@ export default {
   validation: { notDocumented: true, notExported: true, invalidLink: true },
   treatWarningsAsErrors: true,
   // These only steer inference. Nobody has to write them.
-  intentionallyNotExported: ['Storable', 'ValueIn', 'WithCodec', 'WithoutCodec'],
+  intentionallyNotExported: [
+    'Hint',
+    'InRecord',
+    'NamesIn',
+    'Nested',
+    'Storable',
+    'Typed',
+    'ValueIn',
+    'WithCodec',
+    'WithoutCodec',
+  ],
 };

@@ -73,5 +73,13 @@ export { type SchemaCodecOptions, schemaCodec } from './codecs/schema.js';
 export type { FileCache, OpenOptions } from './open/open.js';
 export type { CacheLocation, PathOptions } from './open/place.js';
 export { openSettings } from './settings/settings.js';
-export type { Settings, SettingsOptions, SettingsPatch } from './settings/types.js';
-export type { SettingsMigrations } from './settings/versions.js';
+export type {
+  SchemaSettingsOptions,
+  SettingInput,
+  SettingName,
+  Settings,
+  SettingsMigrations,
+  SettingsOptions,
+  SettingsPatch,
+  SettingValue,
+} from './settings/types.js';

@@ -5,6 +5,7 @@
  */
 
 export * from './core.js';
+export type { FileSettings, FileSettingsOf, SyncOpenOptions } from './open/settings-sync.js';
 export { aesGcmCipher } from './platforms/node/cipher.js';
 export { type DiagnosticsOptions, diagnosticsInstrumenter } from './platforms/node/diagnostics.js';
 export {
@@ -14,4 +15,9 @@ export {
 } from './platforms/node/electron-store.js';
 export { nodeFileSystem } from './platforms/node/file-system.js';
 export { type OpenCacheOptions, openCache } from './platforms/node/open.js';
+export {
+  type OpenSettingsSyncOptions,
+  openSettingsSync,
+  type WithImport,
+} from './platforms/node/open-settings.js';
 export { type NodePathOptions, resolveCachePath } from './platforms/node/paths.js';

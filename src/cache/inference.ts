@@ -1,20 +1,44 @@
 import type { JsonValue } from '../base/json.js';
 import type { CacheCodec } from '../codecs/codec.js';
 
-/** `T` with `never` wherever JSON would change it. Unlike `JsonValue`, it admits interfaces. */
+/** No value has this type. It makes the compiler's error say what to do. */
+export interface Hint<Advice extends string> {
+  /** What to do. */
+  readonly hint: Advice;
+}
+
+/** `T` with a hint wherever JSON would change it. Unlike `JsonValue`, it admits interfaces. */
 export type JsonShaped<T> = T extends JsonValue | undefined
   ? T
-  : T extends (...args: never[]) => unknown
-    ? never
+  : T extends NotJson
+    ? Hint<'JSON cannot keep this. Convert it, or pass a codec.'>
     : T extends object
       ? { [Name in keyof T]: JsonShaped<T[Name]> }
       : never;
 
+/** What is named as a whole in an error, and not by each of its methods. */
+type NotJson =
+  | ((...args: never[]) => unknown)
+  | bigint
+  | Date
+  | RegExp
+  | ReadonlyMap<unknown, unknown>
+  | ReadonlySet<unknown>
+  | PromiseLike<unknown>
+  | ArrayBufferView;
+
 /** The value type of a call that names no codec: `T` in a JSON cache, else the cache's own `V`. */
 export type ValueIn<V, T> = JsonValue extends V ? T : V;
 
-/** What can be written with no codec to a cache of `V`. */
-export type Storable<V, T> = ValueIn<V, T & JsonShaped<T> & (object | JsonValue)>;
+/**
+ * What can be written besides a `T`: where that is any JSON, a `Given` value in the shape of JSON. As
+ * part of one signature, not an overload, it gives a wrong value an error of one line.
+ */
+export type Storable<T, Given> = JsonValue extends T
+  ? Given extends undefined
+    ? never
+    : JsonShaped<Given>
+  : never;
 
 /** `Options` with a codec, which decides the value type. */
 export type WithCodec<Options, T> = Options & { codec: CacheCodec<T> };
@@ -25,12 +49,16 @@ export type WithoutCodec<Options> = Options & { codec?: undefined };
 /** `T`, read-only at every level. */
 export type DeepReadonly<T> = T extends (...args: never[]) => unknown
   ? T
-  : T extends object
-    ? { readonly [Name in keyof T]: DeepReadonly<T[Name]> }
-    : T;
+  : T extends readonly JsonValue[]
+    ? readonly JsonValue[] extends T
+      ? T // JSON is read-only already, and has no last level.
+      : { readonly [Name in keyof T]: DeepReadonly<T[Name]> }
+    : T extends object
+      ? { readonly [Name in keyof T]: DeepReadonly<T[Name]> }
+      : T;
 
 /**
- * What a callback may answer for a `T`. As the bound of a `const` type parameter, it keeps a literal
+ * What a callback may return for a `T`. As the bound of a `const` type parameter, it keeps a literal
  * such as `'dark'` from widening to `string` before the codec, which comes later, is looked at.
  */
 export type Like<T> = T | (JsonValue extends T ? never : DeepReadonly<T>);

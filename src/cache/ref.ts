@@ -83,7 +83,7 @@ export function createRef<T>(
       map: (next) => readonlyRef((value) => next(transform(value))),
     };
   };
-  return {
+  const ref: CacheRef<T> = {
     ...readonlyRef((value) => value),
     put: async (value, more) => writes.put(view, key, value, withOwn(WRITE_OPTIONS, more)),
     update: async (updater, more) =>
@@ -97,4 +97,8 @@ export function createRef<T>(
     getOrFetch: async (fetcher, more) =>
       (await getOrFetch(view, key, fetcher, withOwn(FETCH_OPTIONS, more))).value,
   };
+  // For `useCacheRef`, which must know that two refs are the same.
+  return Object.defineProperty(ref, 'source', {
+    value: [view.core, view.fullKey(key), codec.typeId],
+  });
 }

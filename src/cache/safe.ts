@@ -47,22 +47,15 @@ export interface SafeCache<V> {
     options?: WithoutCodec<FetchOptions<V>>,
   ): Promise<Result<Map<string, Snapshot<ValueIn<V, T>>>>>;
   /** Writes a key. */
-  put<T = V>(key: string, value: NoInfer<T>, options?: WriteOptions<T>): Promise<Result<void>>;
-  /** The same for a JSON value whose type is an interface. */
-  put<T>(
+  put<T = V, Given = T>(
     key: string,
-    value: Storable<V, T>,
-    options?: WithoutCodec<WriteOptions<V>>,
-  ): Promise<Result<void>>;
-  /** Writes several keys, all or none. */
-  putMany<T = V>(
-    pairs: Iterable<readonly [string, NoInfer<T>]>,
+    value: NoInfer<T> | Storable<T, Given>,
     options?: WriteOptions<T>,
   ): Promise<Result<void>>;
-  /** The same for a JSON value whose type is an interface. */
-  putMany<T>(
-    pairs: Iterable<readonly [string, Storable<V, T>]>,
-    options?: WithoutCodec<WriteOptions<V>>,
+  /** Writes several keys, all or none. */
+  putMany<T = V, Given = T>(
+    pairs: Iterable<readonly [string, NoInfer<T> | Storable<T, Given>]>,
+    options?: WriteOptions<T>,
   ): Promise<Result<void>>;
   /** Changes a key atomically. The updater's error is the `cause` of an `UPDATE_FAILED`. */
   update<T = V, const R extends Like<T> = T>(

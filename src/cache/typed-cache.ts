@@ -89,32 +89,20 @@ export class TypedCache<V = JsonValue> {
   }
 
   /** Writes a value, and resolves when it is on disk. */
-  put<T = V>(key: string, value: NoInfer<T>, options?: WriteOptions<T>): Promise<void>;
-  /** The same for a JSON value whose type is an interface. */
-  put<T>(
+  put<T = V, Given = T>(
     key: string,
-    value: Storable<V, T>,
-    options?: WithoutCodec<WriteOptions<V>>,
-  ): Promise<void>;
-  put(key: string, value: unknown, options?: WriteOptions<unknown>): Promise<void> {
-    return writes.put(this.view, key, value, options);
+    value: NoInfer<T> | Storable<T, Given>,
+    options?: WriteOptions<T>,
+  ): Promise<void> {
+    return writes.put(this.view, key, value as T, options);
   }
 
   /** Writes several `[key, value]` pairs: all of them, or none. */
-  putMany<T = V>(
-    pairs: Iterable<readonly [string, NoInfer<T>]>,
+  putMany<T = V, Given = T>(
+    pairs: Iterable<readonly [string, NoInfer<T> | Storable<T, Given>]>,
     options?: WriteOptions<T>,
-  ): Promise<void>;
-  /** The same for a JSON value whose type is an interface. */
-  putMany<T>(
-    pairs: Iterable<readonly [string, Storable<V, T>]>,
-    options?: WithoutCodec<WriteOptions<V>>,
-  ): Promise<void>;
-  putMany(
-    pairs: Iterable<readonly [string, unknown]>,
-    options?: WriteOptions<unknown>,
   ): Promise<void> {
-    return writes.putMany(this.view, pairs, options);
+    return writes.putMany(this.view, pairs as Iterable<[string, T]>, options);
   }
 
   /**

@@ -1,4 +1,5 @@
 import type { ParseArgsConfig } from 'node:util';
+import type { Duration } from '../base/duration.js';
 
 /** The exit codes, which scripts depend on. */
 export const EXIT = { ok: 0, damaged: 1, usage: 2, failed: 3, noSuchKey: 4 } as const;
@@ -10,6 +11,8 @@ export const OPTIONS = {
   version: { type: 'boolean', short: 'v' },
   namespace: { type: 'string', short: 'n', multiple: true },
   tag: { type: 'string', short: 't', multiple: true },
+  setting: { type: 'string', short: 's' },
+  ttl: { type: 'string' },
   'allow-expired': { type: 'boolean' },
 } as const satisfies ParseArgsConfig['options'];
 
@@ -21,13 +24,16 @@ export interface Request {
   operands: string[];
   namespace: string[];
   tags: string[] | undefined;
+  /** The name of one setting in the entry. */
+  setting: string | undefined;
+  ttl: Duration | undefined;
   allowExpired: boolean;
   now: number;
   /** Adds a line to standard error. */
   warn(message: string): void;
 }
 
-/** What a command answers. Only one of the two forms is printed. */
+/** What a command returns. Only one of the two forms is printed. */
 export interface Report {
   json: object;
   lines(): string[];
@@ -37,7 +43,7 @@ export interface Report {
 /** One command, and the arguments it takes. */
 export interface Command {
   run(request: Request): Promise<Report>;
-  /** What follows the file. A name that ends in `...` may be repeated. */
+  /** The names of what follows the file. One that ends in `...` may be repeated. */
   operand?: string;
   /** Besides `--json`, `--help` and `--version`. */
   options?: (keyof typeof OPTIONS)[];

@@ -9,6 +9,7 @@ import { jsonCodec } from '../codecs/codec.js';
 import { decodeValue } from '../codecs/convert.js';
 import { CommandError, EXIT, type Report, type Request } from './command.js';
 import { showExpiry, showKey, showName, showNames, showSize, showValue } from './format.js';
+import { findEntry, missingKey, settingIn } from './lookup.js';
 import { contentOf, survey } from './survey.js';
 import { table } from './terminal.js';
 
@@ -77,23 +78,17 @@ export async function list(request: Request): Promise<Report> {
   };
 }
 
-/** Prints one value. */
+/** Prints one value, or one setting. */
 export async function get(request: Request): Promise<Report> {
-  const { operands, namespace, allowExpired, now } = request;
-  const [name = ''] = operands;
-  const prefix = prefixOf(namespace);
-  const entries = (await entriesIn(request)).filter(matcher({ prefix }));
-  // The shown form reaches keys that cannot be typed, such as one with a NUL.
-  const entry =
-    entries.find(({ key }) => key === prefix + name) ??
-    entries.find(({ key }) => showKey(key.slice(prefix.length)) === name);
-  if (!entry) throw new CommandError('CACHE_MISS', `There is no key ${showKey(prefix + name)}.`);
+  const { operands, namespace, setting, allowExpired, now } = request;
+  const entry = findEntry(await entriesIn(request), request);
+  if (!entry) throw missingKey(prefixOf(namespace) + operands[0]);
   if (isExpired(entry, now) && !allowExpired) {
     const message = `${showKey(entry.key)} has expired. Add --allow-expired to see its value.`;
     throw new CommandError('CACHE_MISS', message);
   }
-  const value = readableValue(entry);
-  return { json: { ...describe(entry, now), value }, lines: () => showValue(value) };
+  const value = setting === undefined ? readableValue(entry) : settingIn(entry, setting);
+  return { json: { ...describe(entry, now), setting, value }, lines: () => showValue(value) };
 }
 
 /** Tells whether the whole file can be read exactly. */

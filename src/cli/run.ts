@@ -1,9 +1,11 @@
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { parseArgs } from 'node:util';
+import type { Duration } from '../base/duration.js';
 import { messageOf } from '../base/errors.js';
 import { getOwn, stringifyJson } from '../base/json.js';
 import { type Command, CommandError, EXIT, OPTIONS, type Report } from './command.js';
+import { remove, set } from './editing.js';
 import { get, info, list, verify } from './reading.js';
 import { escapeControls } from './terminal.js';
 import { invalidate, purge, repair } from './writing.js';
@@ -11,8 +13,10 @@ import { invalidate, purge, repair } from './writing.js';
 const COMMANDS: Record<string, Command> = {
   info: { run: info },
   list: { run: list, options: ['namespace', 'tag'] },
-  get: { run: get, operand: 'KEY', options: ['namespace', 'allow-expired'] },
+  get: { run: get, operand: 'KEY', options: ['namespace', 'setting', 'allow-expired'] },
   verify: { run: verify },
+  set: { run: set, operand: 'KEY VALUE', options: ['namespace', 'setting', 'ttl', 'tag'] },
+  remove: { run: remove, operand: 'KEY', options: ['namespace', 'setting'] },
   purge: { run: purge, options: ['namespace'] },
   invalidate: { run: invalidate, operand: 'TAG...', options: ['namespace'] },
   repair: { run: repair },
@@ -27,14 +31,20 @@ Commands that only read:
   verify FILE             Check that every entry can be read exactly
 
 Commands that write, under the same lock as the app:
+  set FILE KEY VALUE      Write a value, given as JSON
+  remove FILE KEY         Remove an entry
   purge FILE              Remove the expired entries
   invalidate FILE TAG...  Remove the entries with any of the tags
   repair FILE             Make a damaged file sound, and keep the original
 
 Options:
   -n, --namespace NAME    Work in this namespace; repeat it to go deeper
-                          (list, get, purge, invalidate)
-  -t, --tag TAG           Only entries with this tag; may be repeated (list)
+                          (list, get, set, remove, purge, invalidate)
+  -s, --setting NAME      Work on one setting, such as window.width; KEY is
+                          then "settings" unless given (get, set, remove)
+  -t, --tag TAG           Only entries with this tag (list), or a tag to give
+                          the entry (set); may be repeated
+      --ttl DURATION      How long the value lives, such as 30s or 7d (set)
       --allow-expired     Print the value even if it has expired (get)
       --json              Print one line of JSON
   -h, --help              Print this help
@@ -48,6 +58,7 @@ const EXIT_BY_ERROR: Record<string, number> = {
   FILE_CORRUPT: EXIT.damaged,
   USAGE: EXIT.usage,
   INVALID_KEY: EXIT.usage,
+  INVALID_OPTION: EXIT.usage,
   CACHE_MISS: EXIT.noSuchKey,
 };
 
@@ -94,15 +105,17 @@ async function dispatch(
   const command = getOwn(COMMANDS, name ?? '');
   checkUsage(command, `Start with a command: ${Object.keys(COMMANDS).join(', ')}.`);
   const { operand, options = [] } = command;
-  const fits = operand?.endsWith('...')
-    ? operands.length > 0
-    : operands.length === (operand ? 1 : 0);
+  const names = operand?.split(' ') ?? [];
+  // With --setting, KEY can be left out.
+  if (values.setting !== undefined && operands.length < names.length) operands.unshift('settings');
+  const fits = operand?.endsWith('...') ? operands.length > 0 : operands.length === names.length;
   checkUsage(file && fits, `${name} takes FILE${operand ? ` ${operand}` : ''}.`);
   for (const option of Object.keys(values) as typeof options) {
     checkUsage(option === 'json' || options.includes(option), `${name} takes no --${option}.`);
   }
-  const { namespace = [], tag: tags, 'allow-expired': allowExpired = false } = values;
-  const request = { operands, namespace, tags, allowExpired, now, warn };
+  const { namespace = [], tag: tags, setting, 'allow-expired': allowExpired = false } = values;
+  const ttl = values.ttl as Duration | undefined;
+  const request = { operands, namespace, tags, setting, ttl, allowExpired, now, warn };
   return command.run({ ...request, path: path.resolve(file) });
 }
 

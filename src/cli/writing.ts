@@ -47,10 +47,11 @@ export async function repair({ path, now }: Request): Promise<Report> {
   };
 }
 
-async function change(
+/** Runs an operation on the file, which must be there and parse. */
+export async function change<T>(
   { path, namespace, now, warn }: Request,
-  operation: (cache: TypedCache) => Promise<number>,
-): Promise<number> {
+  operation: (cache: TypedCache) => Promise<T>,
+): Promise<T> {
   contentOf(await survey(path));
   // Going back to the backup is for `repair` to do, not a side effect of tidying up.
   const cache = await openCache({ path, enableRecovery: false, clock: () => now, logger: warn });

@@ -7,6 +7,7 @@ import { ignore, safeLogger } from '../base/logger.js';
 import { pickOptions, warnOfUnknownOptions } from '../base/options.js';
 import type { CacheOptions } from '../cache/options.js';
 import { createTypedCache, type TypedCache } from '../cache/typed-cache.js';
+import type { CacheView } from '../cache/view.js';
 
 /** What every platform's `openCache` takes, besides where the file is. */
 export interface OpenOptions<V = JsonValue> extends CacheOptions<V>, FileOptions {
@@ -54,6 +55,24 @@ export async function openFileCache<V>(
   options: OpenOptions<V>,
   ownNames: readonly string[] = [],
 ): Promise<FileCache<V>> {
+  const { cache, backend } = createFileCache(path, fileSystem, options, ownNames);
+  try {
+    await backend.reload();
+  } catch (error) {
+    await cache.close().catch(ignore);
+    throw error;
+  }
+  await purgeIfAsked(cache, options);
+  return cache;
+}
+
+/** Checks the options and sets a cache up on a file, which it does not read yet. */
+export function createFileCache<V>(
+  path: string,
+  fileSystem: FileSystem,
+  options: OpenOptions<V>,
+  ownNames: readonly string[],
+): { cache: FileCache<V>; backend: JsonFileCacheBackend } {
   checkTypes(options, 'boolean', 'purgeOnOpen');
   const backend = new JsonFileCacheBackend({
     ...pickOptions(options, [...FILE_OPTIONS, 'logger', 'clock']),
@@ -62,17 +81,23 @@ export async function openFileCache<V>(
   });
   const cache = createTypedCache({ ...pickOptions(options, CACHE_OPTIONS), backend });
   warnOfUnknownOptions(options, [...openOptionNames(), ...ownNames], options.logger);
-  try {
-    await backend.reload();
-  } catch (error) {
-    await cache.close().catch(ignore);
-    throw error;
-  }
-  if (options.purgeOnOpen) {
-    // A full disk must not keep the app from starting: expired entries are never shown anyway.
-    await cache.purgeExpired().catch((error: unknown) => {
-      safeLogger(options.logger)(`Expired entries were not purged: ${messageOf(error)}`, error);
-    });
-  }
-  return Object.assign(cache, { path });
+  Object.assign(cache.view.core, { path });
+  return { cache: Object.assign(cache, { path }), backend };
+}
+
+/** Where the file is, for any namespace of a cache that {@link createFileCache} made. */
+export function filePathOf({ core }: CacheView): string | undefined {
+  return (core as { path?: string }).path;
+}
+
+/** Carries out `purgeOnOpen`. It never rejects. */
+export async function purgeIfAsked<V>(
+  cache: TypedCache<V>,
+  options: OpenOptions<V>,
+): Promise<void> {
+  if (!options.purgeOnOpen) return;
+  // A full disk must not keep the app from starting: expired entries are never shown anyway.
+  await cache.purgeExpired().catch((error: unknown) => {
+    safeLogger(options.logger)(`Expired entries were not purged: ${messageOf(error)}`, error);
+  });
 }

@@ -1,130 +1,193 @@
 import type { CacheEntry, StoredEntry } from '../backends/backend.js';
 import { CacheError, messageOf, quote } from '../base/errors.js';
 import { type Fields, jsonEqual } from '../base/json.js';
-import { Listeners } from '../base/listeners.js';
+import { Listeners, type Unsubscribe } from '../base/listeners.js';
+import { ignore } from '../base/logger.js';
+import { UNCHANGED } from '../cache/core/updates.js';
+import { settingsKeysOf } from '../cache/string-storage.js';
 import type { CacheView } from '../cache/view.js';
 import { jsonCodec } from '../codecs/codec.js';
 import { encodeValue } from '../codecs/convert.js';
-import { describeIssues } from '../codecs/schema.js';
-import { deepFreeze, lostFields, merge, reuse, without } from './choices.js';
-import { type Check, type Rules, type Sifted, sift } from './validation.js';
-import type { Versions } from './versions.js';
+import { rememberLast } from './remember.js';
+import { frozen } from './stored-values.js';
+import type { Rules } from './validation.js';
+import type { Content, Versions } from './versions.js';
 
-/** The cache entry that holds some settings, and their present value. */
+/** A change to the settings. It runs again whenever the content before it turns out to differ. */
+export type Change = (content: Content) => Content;
+
+/**
+ * The cache entry that holds some settings. `value` is always the saved content with the pending
+ * changes applied in order, so a change shows at once, and one that fails takes only itself back.
+ */
 export class SettingsEntry {
-  value: Fields = {};
-  readonly listeners: Listeners<Fields>;
+  value: Fields = Object.freeze({});
+  isClosed = false;
   readonly view: CacheView;
+  readonly key: string;
   readonly fullKey: string;
-  readonly check: Check;
+  readonly rules: Rules;
   readonly versions: Versions;
-  private readonly key: string;
+  readonly listeners: Listeners<void>;
+  /** Changes that could not be saved and are in use all the same. The next save includes them. */
+  readonly unsaved = new Map<string, Change>();
+  /** Ends the following of changes from outside. */
+  readonly stop: Unsubscribe;
+  private saved: Content | undefined;
+  private shown: Content | undefined;
+  /** `value` as it was before the pending changes. It is the same object again if all of them fail. */
+  private settledValue: Fields | undefined;
+  private readonly pending = new Set<Change>();
+  /**
+   * The last pending change that was handed to the backend, and the content after it. It stands in
+   * for `saved`, which may or may not include that change yet.
+   */
+  private sent: { change: Change; content: Content } | undefined;
+  private refreshing: Promise<void> | undefined;
   private lastProblem: string | undefined;
 
-  constructor(view: CacheView, key: string, { check }: Rules, versions: Versions) {
+  constructor(view: CacheView, key: string, rules: Rules, versions: Versions) {
+    view.checkOpen();
     this.view = view;
     this.key = key;
     this.fullKey = view.fullKey(key);
-    this.check = check;
+    this.rules = rules;
     this.versions = versions;
-    this.listeners = new Listeners(view.core.config.log);
+    const { core } = view;
+    this.listeners = new Listeners(core.config.log);
+    const keys = settingsKeysOf(core).set(this, this.fullKey);
+    const stopWatching = core.watch(
+      ({ changes }) => {
+        for (const change of changes) this.follow(change.entry);
+      },
+      [this.fullKey],
+    );
+    this.stop = () => {
+      keys.delete(this);
+      stopWatching();
+    };
   }
 
-  /** Loads the settings, commits their migrations, and follows their changes from then on. */
-  async open(): Promise<void> {
-    const { core } = this.view;
+  checkOpen(): void {
+    if (this.isClosed)
+      throw new CacheError('CLOSED', 'The settings are closed.', { key: this.key });
     this.view.checkOpen();
-    const stop = core.watch(({ changes }) => {
-      for (const { key, entry } of changes) if (key === this.fullKey) this.follow(entry);
+  }
+
+  /** Shows the entry that was found, or throws. The promise is that of saving its migration. */
+  start(found: StoredEntry | undefined): Promise<void> | undefined {
+    const content = this.versions.read(found);
+    this.saved ??= content;
+    this.refresh();
+    if (!found || isStored(content, found)) return;
+    this.entryFor(content, found);
+    // The app must start on a full disk, without the lock, and in a read-only window too.
+    return this.commit((same) => same).catch((error: CacheError) => {
+      if (error.code !== 'ACCESS_DENIED') this.view.core.config.log(error.message, error);
     });
+  }
+
+  /** Shows a change at once, and resolves when it is saved. `onFailure` runs before it is taken back. */
+  async commit(given: Change, onFailure: (error: CacheError) => void = ignore): Promise<void> {
+    const change = rememberLast(given);
+    if (this.pending.size === 0) this.settledValue = this.value;
+    this.pending.add(change);
+    // Queued before any listener runs, so that a listener's own change comes after this one.
+    const saving = this.view.core.modify(this.fullKey, (stored) => this.send(change, stored));
+    if (this.sent?.change === change) this.refresh();
+    else this.show(attempt(change, this.shown as Content));
     try {
-      const [found] = await core.read([this.fullKey]);
-      const migrated = this.versions.choicesOf(found);
-      this.show(migrated);
-      if (this.isUpToDate(found)) return;
-      const migrate = (stored: StoredEntry | undefined): CacheEntry | undefined => {
-        if (this.isUpToDate(stored)) return undefined;
-        const isSame = stored?.revision === found?.revision;
-        return this.entryFor(isSame ? migrated : this.versions.choicesOf(stored), stored);
-      };
-      await core.modify(this.fullKey, migrate).catch((error: CacheError) => {
-        // On a full disk or in a read-only window the app must still start. The next save migrates.
-        if (error.code === 'WRITE_FAILED') core.config.log(error.message, error);
-        else if (error.code !== 'ACCESS_DENIED') throw error;
-      });
+      await saving;
     } catch (error) {
-      stop();
+      onFailure(error as CacheError);
       throw error;
+    } finally {
+      this.pending.delete(change);
+      if (this.sent?.change === change) this.sent = undefined;
+      await this.refreshSoon();
     }
   }
 
-  /** Validates and commits the patch that `patchFor` answers for the latest stored settings. */
-  save(patchFor: (now: Sifted, choices: Fields) => Fields): Promise<void> {
-    const { view, key } = this;
-    return view.run('update', key, () =>
-      view.core.modify(this.fullKey, (stored) => {
-        const choices = this.versions.choicesOf(stored);
-        const now = sift(choices, this.check);
-        // Written even if nothing changes: the write is what finds another process's newer value.
-        return this.entryFor(this.patched(choices, now, patchFor(now, choices)), stored);
-      }),
-    );
+  private send(change: Change, stored: StoredEntry | undefined): CacheEntry | typeof UNCHANGED {
+    void this.refreshSoon();
+    const before = this.withUnsaved(this.versions.read(stored));
+    // A change that throws leaves the content as it was.
+    this.sent = { change, content: before };
+    const content = change(before);
+    const entry = isStored(content, stored) ? UNCHANGED : this.entryFor(content, stored);
+    this.sent = { change, content };
+    return entry;
   }
 
-  /** The entry that holds `choices` in place of `stored`. */
-  entryFor(choices: Fields, stored: StoredEntry | undefined): CacheEntry {
+  private entryFor({ typeId, values, extra }: Content, stored?: StoredEntry): CacheEntry {
     return {
       key: this.fullKey,
-      typeId: this.versions.typeId,
-      payload: encodeValue<unknown>(jsonCodec, choices, this.key).payload,
+      typeId,
+      payload: encodeValue<unknown>(jsonCodec, values, this.key).payload,
       createdAt: Math.floor(this.view.core.config.clock()),
       expiresAt: null,
       tags: stored?.tags ?? [],
       pinned: true,
-      extra: stored?.extra,
+      extra,
     };
-  }
-
-  private patched(choices: Fields, now: Sifted, patch: Fields): Fields {
-    const valid = merge(now.valid, patch);
-    const result = this.check(valid);
-    if (result.issues) throw this.refusal(describeIssues(result.issues), result.issues);
-    const [stripped] = lostFields(patch, result.value);
-    if (stripped) throw this.refusal(`the schema does not keep ${quote(stripped.join('.'))}`);
-
-    // Choices that this app finds invalid stay stored, unless they would undo the patch.
-    const all = merge(choices, patch);
-    const kept = jsonEqual(sift(all, this.check).valid, valid) ? all : valid;
-    // What the patch has hidden, such as the password of another kind of proxy, must not come back.
-    return without(kept, lostFields(now.value, result.value));
-  }
-
-  private isUpToDate(stored: StoredEntry | undefined): boolean {
-    return !stored || (stored.typeId === this.versions.typeId && stored.pinned === true);
   }
 
   private follow(entry: StoredEntry | undefined): void {
     try {
-      this.show(this.versions.choicesOf(entry));
+      this.saved = this.versions.read(entry);
+      this.refresh();
     } catch (error) {
       this.view.core.config.log(`${messageOf(error)} The last good settings stay in use.`, error);
     }
   }
 
-  private show(choices: Fields): void {
-    const { value, problem } = sift(choices, this.check);
+  private withUnsaved(content: Content): Content {
+    return [...this.unsaved.values()].reduce((now, change) => attempt(change, now), content);
+  }
+
+  /** Once for all the changes that are saved together. */
+  private refreshSoon(): Promise<void> {
+    this.refreshing ??= Promise.resolve().then(() => {
+      this.refreshing = undefined;
+      this.refresh();
+    });
+    return this.refreshing;
+  }
+
+  private refresh(): void {
+    const { sent } = this;
+    const pending = [...this.pending];
+    const unsent = pending.slice(sent ? pending.indexOf(sent.change) + 1 : 0);
+    const base = sent?.content ?? this.withUnsaved(this.saved as Content);
+    this.show(unsent.reduce((now, change) => attempt(change, now), base));
+  }
+
+  private show(content: Content): void {
+    const isSame = jsonEqual(this.shown?.values, content.values);
+    this.shown = content;
+    if (isSame) return;
+    const { value, problem } = this.rules.resolve(content.values);
     if (problem && problem !== this.lastProblem) {
       this.view.core.config.log(`Settings ${quote(this.key)} use defaults for: ${problem}`);
     }
     this.lastProblem = problem;
-    const next = reuse(this.value, value) as Fields;
-    const isChanged = next !== this.value;
-    this.value = deepFreeze(next);
-    if (isChanged) this.listeners.emit(this.value);
+    const isBack = jsonEqual(value, this.settledValue) && !jsonEqual(value, this.value);
+    this.value = frozen(value, isBack ? this.settledValue : this.value) as Fields;
+    this.listeners.emit();
   }
+}
 
-  private refusal(problem: string, cause?: unknown): CacheError {
-    const message = `These settings are not valid, and were not saved: ${problem}`;
-    return new CacheError('ENCODE_FAILED', message, { key: this.key, cause });
+/** A change that is refused shows nothing. Its caller gets the error from the save. */
+function attempt(change: Change, content: Content): Content {
+  try {
+    return change(content);
+  } catch {
+    return content;
   }
+}
+
+function isStored({ typeId, values, extra }: Content, stored: StoredEntry | undefined): boolean {
+  if (!stored) return !extra && jsonEqual(values, {});
+  const { pinned, payload } = stored;
+  return jsonEqual([true, typeId, values, extra], [pinned, stored.typeId, payload, stored.extra]);
 }

@@ -1,85 +1,210 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { checkOption } from '../base/errors.js';
-import { cloneJson, type Fields, getOwn, isPlainObject, type JsonValue } from '../base/json.js';
+import { checkOption, checkOptions, checkTypes } from '../base/errors.js';
+import { cloneJson, type Fields, isPlainObject, type JsonValue } from '../base/json.js';
+import { checkListener, type Unsubscribe } from '../base/listeners.js';
 import { ignore } from '../base/logger.js';
 import { measureJson } from '../base/measure.js';
-import type { DeepReadonly } from '../cache/inference.js';
+import { warnOfUnknownOptions } from '../base/options.js';
 import type { TypedCache } from '../cache/typed-cache.js';
 import { CacheView } from '../cache/view.js';
 import { checkSchema } from '../codecs/schema.js';
-import { copyPatch, difference, merge } from './choices.js';
 import { SettingsEntry } from './entry.js';
-import type { Settings, SettingsOptions } from './types.js';
+import { ENTRY_KEY } from './entry-key.js';
+import { checkSettingName, patchAt, pathOf, valueAt } from './names.js';
+import { applyPatch } from './patches.js';
+import { childOf, difference, mapFields, type Path, REPLACE } from './stored-values.js';
+import type { SchemaSettingsOptions, Settings, SettingsOptions } from './types.js';
 import { rulesOf } from './validation.js';
-import { Versions } from './versions.js';
+import { type Content, versionsOf } from './versions.js';
 
-/** The entry behind each open settings object, for importing into it. */
-export const settingsEntries = new WeakMap<object, SettingsEntry>();
+/** The options of either form of {@link openSettings}. */
+export type AnySettingsOptions = Partial<SettingsOptions<unknown>> & { schema?: StandardSchemaV1 };
+
+/** The names of those options. */
+export const SETTINGS_OPTIONS = [
+  'defaults',
+  'schema',
+  'key',
+  'version',
+  'migrations',
+  'allowNewerVersion',
+] as const;
 
 /**
- * Opens typed, validated settings in a cache. Only what the user chose is stored, so a changed
+ * Opens typed, validated settings in a cache. Only the values that were set are stored, so a changed
  * default reaches everyone who has not overridden it.
  *
  * @example
  * const settings = await openSettings(cache, { schema: Prefs, defaults: { theme: 'light' } });
- * await settings.set({ theme: 'dark' });
+ * await settings.set('theme', 'dark');
  * settings.get('theme'); // 'dark'
  */
 export function openSettings<V, Schema extends StandardSchemaV1>(
   cache: TypedCache<V>,
-  options: SettingsOptions<DeepReadonly<StandardSchemaV1.InferInput<Schema>>> & { schema: Schema },
+  options: SchemaSettingsOptions<Schema>,
 ): Promise<Settings<StandardSchemaV1.InferOutput<Schema>, StandardSchemaV1.InferInput<Schema>>>;
-/** The same with no validation, typed by the defaults. */
+/** The same with no validation. The type is that of the defaults, or given: `openSettings<Prefs>`. */
 export function openSettings<T extends object, V = JsonValue>(
   cache: TypedCache<V>,
   options: SettingsOptions<T> & { schema?: undefined },
 ): Promise<Settings<T>>;
 export async function openSettings(
   cache: TypedCache<unknown>,
-  options: SettingsOptions<unknown> & { schema?: StandardSchemaV1 },
-): Promise<Settings<Fields>> {
+  options: AnySettingsOptions,
+): Promise<unknown> {
   checkOption(cache?.view instanceof CacheView, 'The first argument', 'an open cache');
-  checkOption(isPlainObject(options?.defaults), 'defaults', 'an object');
-  const { key = 'settings', defaults, schema, version, migrations } = options;
+  const entry = createEntry(cache.view, options);
+  try {
+    const [found] = await cache.view.core.read([entry.fullKey]);
+    await entry.start(found);
+  } catch (error) {
+    entry.stop();
+    throw error;
+  }
+  return createSettings(entry, options);
+}
+
+/** Checks the options, and returns an entry that is still to be started. */
+export function createEntry(view: CacheView, options: AnySettingsOptions): SettingsEntry {
+  checkOptions(options);
+  const { key = 'settings', schema, defaults = schema && {} } = options;
+  checkOption(isPlainObject(defaults), 'defaults', 'an object');
+  checkTypes(options, 'boolean', 'allowNewerVersion');
   if (schema !== undefined) checkSchema(schema);
-  const rules = rulesOf(defaults, schema);
-  const entry = new SettingsEntry(cache.view, key, rules, new Versions(key, version, migrations));
-  await entry.open();
-  const snapshot = (patch: unknown): Fields => {
-    checkOption(isPlainObject(patch), 'The new settings', 'an object');
-    measureJson(patch, key);
-    return copyPatch(patch);
+  warnOfUnknownOptions(options, SETTINGS_OPTIONS, view.core.config.logger);
+  return new SettingsEntry(view, key, rulesOf(defaults, schema, key), versionsOf(key, options));
+}
+
+/** The object that the app uses, for an entry that has been started. */
+export function createSettings(entry: SettingsEntry, options: AnySettingsOptions): object {
+  const { view, key, rules } = entry;
+
+  const save = (edit: (stored: Fields, content: Content) => Fields): Promise<void> => {
+    entry.checkOpen();
+    return view.run('update', key, () =>
+      entry.commit((content) => ({ ...content, values: edit(content.values, content) })),
+    );
   };
+  const checked = <T>(value: T): T => {
+    measureJson(value, key);
+    return value;
+  };
+  const setNamed = (stored: Fields, name: string, value: unknown): Fields => {
+    const { valid } = rules.resolve(stored);
+    const whole = isPlainObject(value) ? { [REPLACE]: true, ...value } : value;
+    const setAt = (path: Path): Fields => applyPatch(stored, patchAt(path, whole), rules);
+    const path = settablePath(name, valid);
+    try {
+      return setAt(path);
+    } catch (error) {
+      // The name may be that of a field that holds a dot and has no value yet.
+      try {
+        return setAt(pathOf(name, valid, true));
+      } catch {
+        throw error;
+      }
+    }
+  };
+  const resetNamed = (stored: Fields, names: string[]): Fields => {
+    const { full } = rules.resolve(stored);
+    // Over the defaults, to find a field that was removed from them.
+    const all = { ...rules.defaults, ...full };
+    const patch = names
+      .map((name) => settablePath(name, all))
+      .filter((path) => isPlainObject(path.slice(0, -1).reduce(childOf, all)))
+      .reduce(addReset, {});
+    return applyPatch(stored, patch, rules);
+  };
+  const reset = async (...names: string[]): Promise<void> => {
+    names.forEach(checkSettingName);
+    await save((stored, { typeId }) => {
+      if (names.length > 0) return resetNamed(stored, names);
+      if (typeId === entry.versions.typeId) return {};
+      // A newer release's own settings stay.
+      const known = options.schema ? rules.resolve(stored).value : rules.defaults;
+      return resetNamed(stored, Object.keys(known));
+    });
+  };
+  const listen = (
+    select: () => unknown,
+    listener: (value: unknown, previous: unknown) => unknown,
+  ): Unsubscribe => {
+    checkListener(listener);
+    let last = select();
+    // It reads the value anew, which an earlier listener may have changed again.
+    return entry.listeners.add(() => {
+      const previous = last;
+      last = select();
+      return Object.is(last, previous) || listener(last, previous);
+    });
+  };
+  const get = (name: string, fallback?: unknown): unknown => {
+    const value = valueAt(entry.value, String(name));
+    return value === undefined ? fallback : value;
+  };
+
   const settings = {
     get value() {
       return entry.value;
     },
-    get: (name) => getOwn(entry.value, name),
-    set: async (patch) => {
-      const copy = snapshot(patch);
-      await entry.save(() => copy);
+    get,
+    async set(target: unknown, value?: unknown) {
+      if (typeof target !== 'string') {
+        checkOption(isPlainObject(target), 'The new settings', 'an object, or a name and a value');
+        const patch = copyPatch(checked(target));
+        await save((stored) => applyPatch(stored, patch, rules));
+      } else if (value === undefined) await reset(target);
+      else {
+        checked({ [target]: value });
+        const copy = cloneJson(value);
+        await save((stored) => setNamed(stored, target, copy));
+      }
     },
-    update: (change) =>
-      entry.save(({ value, valid }) => {
-        const next = change(cloneJson(value));
+    async update(updater: (current: Fields) => unknown) {
+      checkOption(typeof updater === 'function', 'The updater', 'a function');
+      await save((stored) => {
+        const { value } = rules.resolve(stored);
+        const next = updater(cloneJson(value));
         // An async updater is refused below. Its own failure must not go unhandled as well.
         Promise.resolve(next).catch(ignore);
-        checkOption(isPlainObject(next), "The updater's answer", 'an object, not a promise');
-        const patch = snapshot(difference(value, { ...value, ...next }, rules.defaults));
-        // What the updater saw is the schema's output, and what it changed is stored as input.
-        const after = rules.check(merge(valid, patch));
-        const isSafe = after.issues || rules.isStable(after.value);
-        checkOption(isSafe, 'A schema that transforms', 'written with set, not update');
-        return patch;
-      }),
-    reset: (...names) =>
-      entry.save((_now, choices) =>
-        Object.fromEntries(
-          (names.length > 0 ? names : Object.keys(choices)).map((name) => [name, undefined]),
-        ),
-      ),
-    subscribe: (listener) => entry.listeners.add(listener),
-  } as Settings<Fields>;
-  settingsEntries.set(settings, entry);
-  return settings;
+        checkOption(isPlainObject(next), "The updater's result", 'an object, not a promise');
+        const patch = difference(value, { ...value, ...next }, rules.defaults);
+        return applyPatch(stored, copyPatch(checked(patch)), rules, true);
+      });
+    },
+    reset,
+    subscribe: (listener: () => unknown) => listen(() => entry.value, listener),
+    watch(name: string, listener: () => unknown) {
+      checkSettingName(name);
+      return listen(() => get(name), listener);
+    },
+    close() {
+      const { core } = view;
+      entry.isClosed = true;
+      return (core.isClosed ? core.close() : core.flush()).finally(entry.stop);
+    },
+  };
+  return Object.defineProperty(settings, ENTRY_KEY, { value: entry });
+}
+
+/** An array is stored whole, so a name may not lead into one. */
+function settablePath(name: string, values: Fields): Path {
+  const path = pathOf(name, values);
+  path.reduce((parent: unknown, step) => {
+    checkOption(!Array.isArray(parent), 'An array', 'set as a whole');
+    return childOf(parent, step);
+  }, values);
+  return path;
+}
+
+/** `patch`, which only resets, with one more field to reset. */
+function addReset(patch: Fields, [name = '', ...rest]: Path): Fields {
+  const isCovered = Object.keys(patch).includes(name) && !childOf(patch, name);
+  if (rest.length === 0 || isCovered) return { ...patch, [name]: undefined };
+  return { ...patch, [name]: addReset((childOf(patch, name) ?? {}) as Fields, rest) };
+}
+
+/** A deep copy that keeps `undefined` fields, which in a patch mean "reset". */
+function copyPatch(patch: Fields): Fields {
+  return mapFields(patch, (value) => (isPlainObject(value) ? copyPatch(value) : cloneJson(value)));
 }

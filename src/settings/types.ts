@@ -1,44 +1,141 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { Unsubscribe } from '../base/listeners.js';
-import type { DeepReadonly } from '../cache/inference.js';
-import type { SettingsMigrations } from './versions.js';
+import type { DeepReadonly, Hint } from '../cache/inference.js';
 
 /** Any of the fields of `T`, at any level. An array is given whole. */
 export type SettingsPatch<T> = T extends readonly unknown[]
   ? DeepReadonly<T>
   : T extends object
-    ? { readonly [Name in keyof T]?: SettingsPatch<T[Name]> | undefined }
+    ? { readonly [Name in keyof T]?: Typed<T[Name], SettingsPatch<T[Name]>> | undefined }
     : T;
+
+/** `Input`, unless `T` comes from a default of `[]` or `null`. Then the compiler says what to do. */
+type Typed<T, Input> = 0 extends 1 & T
+  ? Input
+  : [T] extends [readonly never[]]
+    ? readonly Hint<'A default of [] has no type. Give one: openSettings<Prefs>(), or a schema.'>[]
+    : [T] extends [null]
+      ? Hint<'A default of null has no type. Give one: openSettings<Prefs>(), or a schema.'> | null
+      : Input;
+
+/** The name of a setting in `T`: a field, or a path such as `'window.width'`, up to six levels deep. */
+export type SettingName<T> = NamesIn<T, []>;
+
+type NamesIn<T, Depth extends unknown[]> = Depth['length'] extends 6
+  ? never
+  : T extends readonly unknown[] | ((...args: never[]) => unknown)
+    ? never
+    : T extends object
+      ? {
+          [Name in keyof T & string]: Name | `${Name}.${NamesIn<T[Name], [...Depth, 0]>}`;
+        }[keyof T & string]
+      : never;
+
+/** The type of the setting `Name` in `T`. It includes `undefined` if the setting can be missing. */
+export type SettingValue<T, Name extends string> = T extends object
+  ? Name extends keyof T
+    ? string extends keyof T
+      ? InRecord<T[Name], Name> | undefined
+      : T[Name]
+    : [Nested<T, Name>] extends [never]
+      ? undefined
+      : Nested<T, Name>
+  : undefined;
+
+type Nested<T, Name extends string> = {
+  [Head in keyof T & string]: Name extends `${Head}.${infer Rest}`
+    ? SettingValue<T[Head], Rest>
+    : never;
+}[keyof T & string];
+
+/** In a record, `'a.b'` is the field `b` of the member `a` if members have one, and else a member. */
+type InRecord<Member, Name> = Name extends `${string}.${infer Rest}`
+  ? Rest extends SettingName<Member>
+    ? SettingValue<Member, Rest>
+    : Member
+  : Member;
+
+/** What `set` takes for the setting `Name`. */
+export type SettingInput<T, Name extends string> = Typed<
+  SettingValue<T, Name>,
+  DeepReadonly<SettingValue<T, Name>>
+>;
+
+/**
+ * Under each number n, the function that turns the values stored by version n - 1 into those of
+ * version n. It gets only the values that were set, so any field may be missing.
+ */
+export type SettingsMigrations = {
+  /** The migration to this version. Its parameter may be annotated with the old values' type. */
+  readonly [version: number]: { migrate(values: Record<string, unknown>): object }['migrate'];
+};
 
 /** Options of {@link openSettings}. */
 export interface SettingsOptions<Defaults> {
-  /** The value of everything that the user has not chosen. It is never stored. */
+  /** The value of everything that has not been set. It is never stored. */
   defaults: Defaults;
-  /** The cache key to store the choices under. Default `'settings'`. */
+  /** The cache key to store the settings under. Default `'settings'`. */
   key?: string | undefined;
   /** The version of the settings' shape. Default: the highest migration's number, or 0. */
   version?: number | undefined;
-  /** How to bring older choices up to date. A version with no migration needs no change. */
+  /** How to bring older values up to date. A version with no migration needs no change. */
   migrations?: SettingsMigrations | undefined;
+  /**
+   * Start on what can be read of a newer version's settings, as after a rollback. Writes change only
+   * what they set, and the version stays. Default `false`: `UNSUPPORTED_VERSION`.
+   */
+  allowNewerVersion?: boolean | undefined;
 }
 
+/** Options of {@link openSettings} with a schema. `defaults` is optional if the schema has them all. */
+export type SchemaSettingsOptions<Schema extends StandardSchemaV1> = {
+  /** A synchronous Standard Schema for the whole object, as from Zod, Valibot or ArkType. */
+  schema: Schema;
+} & (Record<never, never> extends StandardSchemaV1.InferInput<Schema>
+  ? Partial<SettingsOptions<DeepReadonly<StandardSchemaV1.InferInput<Schema>>>>
+  : SettingsOptions<DeepReadonly<StandardSchemaV1.InferInput<Schema>>>);
+
 /**
- * Typed settings, read synchronously. A change shows once it is saved. The functions need no
- * `this`, so they can be passed around. `Input` differs from `T` only where the schema transforms.
+ * Typed settings, read synchronously. A change shows at once, and its promise resolves when it is on
+ * disk. If the save fails, that change is taken back. The functions need no `this`, so they can be
+ * passed around. `Input` differs from `T` only where the schema transforms or has defaults.
  */
 export interface Settings<T, Input = T> {
   /** All settings, deeply frozen. It is the same object until something changes. */
   readonly value: DeepReadonly<T>;
-  /** One setting. */
+  /** One setting, or `fallback` if it is `undefined`. */
+  get<Name extends SettingName<T>, Fallback = Exclude<SettingValue<T, Name>, undefined>>(
+    name: Name,
+    fallback: Fallback | Exclude<SettingValue<T, Name>, undefined>,
+  ): DeepReadonly<Exclude<SettingValue<T, Name>, undefined>> | Fallback;
+  /** One setting at the top level. */
   get<Name extends keyof T>(name: Name): DeepReadonly<T[Name]>;
-  /** Validates and saves choices. Objects merge, arrays replace, and `undefined` resets. */
+  /** One setting by its path, such as `'window.width'`. */
+  get<Name extends SettingName<T>>(name: Name): DeepReadonly<SettingValue<T, Name>>;
+  /** Replaces one setting. `undefined` resets it. */
+  set<Name extends SettingName<Input> | SettingName<T>>(
+    name: Name,
+    value: SettingInput<Input, Name> | undefined,
+  ): Promise<void>;
+  /** Sets several settings together. Objects merge, arrays replace, and `undefined` resets. */
   set(patch: SettingsPatch<Input>): Promise<void>;
   /**
    * Saves what `change` alters, atomically. It gets a copy of the latest settings and may run more
    * than once. A setting that it leaves out stays as it is; one that it makes `undefined` is reset.
    */
   update(change: (current: T) => Partial<T>): Promise<void>;
-  /** Forgets the choices for these settings, or for all if none is named. */
-  reset(...names: (keyof T & string)[]): Promise<void>;
-  /** Calls `listener` after each change, with the new `value`. */
-  subscribe(listener: (value: DeepReadonly<T>) => void): Unsubscribe;
+  /** Returns these settings to their defaults, or all if none is named. */
+  reset(...names: ((keyof T & string) | SettingName<T>)[]): Promise<void>;
+  /** Calls `listener` after each change, with the new `value` and the one before it. */
+  subscribe(listener: (value: DeepReadonly<T>, previous: DeepReadonly<T>) => void): Unsubscribe;
+  /** Calls `listener` after each change to one setting, or to anything inside it. */
+  watch<Name extends SettingName<T>>(
+    name: Name,
+    listener: (
+      value: DeepReadonly<SettingValue<T, Name>>,
+      previous: DeepReadonly<SettingValue<T, Name>>,
+    ) => void,
+  ): Unsubscribe;
+  /** Finishes pending saves and stops following changes. Later writes reject with `CLOSED`. */
+  close(): Promise<void>;
 }

@@ -1,83 +1,169 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { checkOption, messageOf } from '../base/errors.js';
-import { cloneJson, type Fields, jsonEqual } from '../base/json.js';
+import { cloneJson, type Fields, isPlainObject, jsonEqual, setOwn } from '../base/json.js';
 import { describeIssues, issuePath, validate } from '../codecs/schema.js';
-import { chosenPart, merge, unmarked, without } from './choices.js';
+import { rememberLast } from './remember.js';
+import { childOf, isContainer, mapFields, merge, type Path, unmarked } from './stored-values.js';
 
-/** The settings that some choices give, or what is wrong with them. */
-export type Check = (choices: Fields) => StandardSchemaV1.Result<Fields>;
+/** Runs the schema on complete settings. It never throws. */
+export type Check = (input: Fields) => StandardSchemaV1.Result<Fields>;
 
-/** An app's defaults and schema. */
-export interface Rules {
-  defaults: Fields;
-  check: Check;
-  /** Whether the schema leaves these settings as they are, so that they can be stored as choices. */
-  isStable(value: Fields): boolean;
-}
-
-/** The valid part of some choices, the settings it gives, and what was wrong with the rest. */
-export interface Sifted {
+/** What some stored values come to. */
+export interface Resolved {
+  /** The stored values merged over the defaults. */
+  full: Fields;
+  /** The same with each invalid part replaced by its default, or by `undefined`, in arrays too. */
   valid: Fields;
+  /** The schema's output for `valid`: what the app sees. */
   value: Fields;
+  /** What was wrong with the invalid parts. */
   problem?: string | undefined;
 }
 
-/** Throws `INVALID_OPTION` unless the defaults are valid. With no schema, everything is. */
-export function rulesOf(given: Fields, schema: StandardSchemaV1 | undefined): Rules {
-  const run = (value: Fields): StandardSchemaV1.Result<Fields> =>
-    schema ? (validate(schema, value) as StandardSchemaV1.Result<Fields>) : { value };
-  const first = run(cloneJson(given));
-  checkOption(
-    !first.issues,
-    'defaults',
-    `valid for the schema (${describeIssues(first.issues ?? [])})`,
-  );
+/** An app's defaults and schema. */
+export interface Rules {
+  /** The settings' key, for errors. */
+  key: string;
+  defaults: Fields;
+  check: Check;
+  resolve(stored: Fields): Resolved;
+  /** Whether the schema leaves these settings as they are, so that they can be stored. */
+  isStable(value: Fields): boolean;
+}
 
-  const tryRun: Check = (value) => {
+/** Throws `INVALID_OPTION` unless the defaults are valid. With no schema, everything is. */
+export function rulesOf(given: Fields, schema: StandardSchemaV1 | undefined, key: string): Rules {
+  const run: Check = (input) => {
+    const value = compact(input);
+    return schema ? (validate(schema, value) as StandardSchemaV1.Result<Fields>) : { value };
+  };
+  const first = run(given);
+  checkDefaults(!first.issues, first.issues ?? []);
+
+  const check: Check = (input) => {
     try {
-      return run(value);
+      return run(input);
     } catch (error) {
-      // The schema ran on the defaults, so it is some choice that makes one of its checks throw.
+      // The schema ran on the defaults, so it is a stored value that makes one of its checks throw.
       return { issues: [{ message: messageOf(error) }] };
     }
   };
   const isStable = (value: Fields): boolean => {
-    const again = tryRun(cloneJson(value));
+    const again = check(value);
     return !again.issues && jsonEqual(again.value, value);
   };
-  // The output also holds the schema's own defaults, which choices must merge with like any others.
+  // The output also holds the schema's own defaults, which stored values merge with like any others.
   const defaults = cloneJson(isStable(first.value) ? first.value : given);
-  return { defaults, isStable, check: (choices) => tryRun(unmarked(merge(defaults, choices))) };
+  const resolve = (stored: Fields): Resolved =>
+    dropInvalid(unmarked(merge(defaults, stored)), defaults, check);
+  return { key, defaults, check, isStable, resolve: rememberLast(resolve) };
 }
 
-/** Sets invalid choices aside and spares the rest. */
-export function sift(choices: Fields, check: Check): Sifted {
-  let valid = choices;
+/** A deep copy without the `undefined` fields and items that stand for invalid parts. */
+export function compact<T>(value: T): T {
+  if (Array.isArray(value)) return value.filter((item) => item !== undefined).map(compact) as T;
+  if (!isPlainObject(value)) return value;
+  const entries = Object.entries(mapFields(value, compact));
+  return Object.fromEntries(entries.filter(([, field]) => field !== undefined)) as T;
+}
+
+/** A field or an item, and its default. */
+interface Part {
+  parent: Fields;
+  name: string;
+  fallback: unknown;
+  /** Where the schema finds it. */
+  path: Path;
+}
+
+/** Gives up as little of `full` as it takes to pass `check`. */
+export function dropInvalid(full: Fields, defaults: Fields, check: Check): Resolved {
+  const root = { valid: cloneJson(full) };
   let problem: string | undefined;
   for (;;) {
-    const result = check(valid);
-    if (!result.issues) return { valid, value: result.value, problem };
+    const result = check(root.valid);
+    if (!result.issues) return { full, valid: root.valid, value: result.value, problem };
     problem ??= describeIssues(result.issues);
     // A schema that has come to refuse the very defaults leaves nothing to fall back on.
-    checkOption(Object.keys(valid).length > 0, 'defaults', `valid for the schema (${problem})`);
-    const paths = result.issues
-      .map((issue) => chosenPart(valid, issuePath(issue)))
-      .filter((path) => path.length > 0);
-    valid = paths.length > 0 ? without(valid, paths) : keepWhatPasses(valid, check);
+    checkDefaults(!jsonEqual(root.valid, defaults), result.issues);
+
+    const top = { parent: root, name: 'valid', fallback: defaults, path: [] };
+    const blamed = result.issues.flatMap(pathsOf).map((path) => blame(top, path));
+    const whole = blamed.filter((part) => part.isWhole);
+    whole.forEach(restoreDefault);
+    if (whole.length > 0) continue;
+    // A container is searched only when nothing inside it is known to be at fault.
+    const deepest = blamed.reduce((a, b) => (b.path.length > a.path.length ? b : a));
+    const isInside = (issue: StandardSchemaV1.Issue): boolean =>
+      deepest.path.every((name, depth) => name === issuePath(issue)[depth]);
+    salvage(deepest, () => !check(root.valid).issues?.some(isInside));
   }
 }
 
-/** For a complaint that names no chosen field, as a rule across fields or an unknown name does. */
-function keepWhatPasses(choices: Fields, check: Check): Fields {
+/** Zod reports unknown fields at their object, and lists them in `keys`. */
+function pathsOf(issue: StandardSchemaV1.Issue & { keys?: unknown }): Path[] {
+  const path = issuePath(issue);
+  return Array.isArray(issue.keys) ? issue.keys.map((key) => [...path, `${key}`]) : [path];
+}
+
+/** The deepest part along `path` that differs from its default, and whether all of it must go. */
+function blame(part: Part, [step, ...rest]: Path): Part & { isWhole: boolean } {
+  const value = childOf(part.parent, part.name);
+  if (step === undefined || !isContainer(value)) return { ...part, isWhole: !isContainer(value) };
+  // The schema counts only the items that are left.
+  const name = Array.isArray(value) ? (namesIn(value)[Number(step)] ?? step) : step;
+  const inner = { ...partIn(part, name), path: [...part.path, step] };
+  const child = childOf(value, name);
+  if (!jsonEqual(child, inner.fallback)) return blame(inner, rest);
+  // Nothing can stand in for a required field of an object that has no default.
+  return { ...part, isWhole: child === undefined && part.fallback === undefined };
+}
+
+/** For a complaint about a container as a whole, such as a rule across fields or a longest length. */
+function salvage(part: Part, passes: () => boolean): void {
+  const value = childOf(part.parent, part.name);
+  const names = isContainer(value) ? namesIn(value) : [];
+  const parts = names.map((name) => partIn(part, name));
   // First the least loss: fields that are valid only together survive if one other is at fault.
-  for (const name of Object.keys(choices)) {
-    const rest = without(choices, [[name]]);
-    if (!check(rest).issues) return rest;
+  const culprit = (Array.isArray(value) ? [...parts].reverse() : parts).find((inner) => {
+    const undo = restoreDefault(inner);
+    const isAtFault = passes();
+    undo();
+    return isAtFault;
+  });
+  // Otherwise all go, and come back one by one.
+  const suspects = culprit ? [culprit] : parts;
+  const undos = suspects.map(restoreDefault);
+  if (suspects.length === 0 || !passes()) restoreDefault(part);
+  else {
+    suspects.forEach((inner, index) => {
+      undos[index]?.();
+      if (!passes()) salvage(inner, passes);
+    });
   }
-  let kept: Fields = {};
-  for (const [name, value] of Object.entries(choices)) {
-    const more = { ...kept, [name]: value };
-    if (!check(more).issues) kept = more;
-  }
-  return kept;
+}
+
+/** Returns a function that undoes it. */
+function restoreDefault({ parent, name, fallback }: Part): () => void {
+  const value = childOf(parent, name);
+  setOwn(parent, name, cloneJson(fallback));
+  return () => setOwn(parent, name, value);
+}
+
+/** An item has no default, since a stored array replaces the default one. */
+function partIn({ parent, name, fallback, path }: Part, inner: string): Part {
+  const value = childOf(parent, name) as Fields;
+  const innerFallback = Array.isArray(value) ? undefined : childOf(fallback, inner);
+  return { parent: value, name: inner, fallback: innerFallback, path };
+}
+
+function namesIn(container: object): string[] {
+  return Object.keys(container).filter((name) => childOf(container, name) !== undefined);
+}
+
+function checkDefaults(
+  isValid: boolean,
+  issues: readonly StandardSchemaV1.Issue[],
+): asserts isValid {
+  checkOption(isValid, 'defaults', `valid for the schema (${describeIssues(issues)})`);
 }

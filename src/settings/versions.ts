@@ -3,73 +3,92 @@ import { CacheError, checkOption, messageOf, quote } from '../base/errors.js';
 import { cloneJson, type Fields, isPlainObject } from '../base/json.js';
 import { jsonCodec } from '../codecs/codec.js';
 import { canDecode, decodeValue, typeMismatch } from '../codecs/convert.js';
+import { rememberLast } from './remember.js';
+import { childOf, fieldsOf, isMarked, mapFields, REPLACE, unmarked } from './stored-values.js';
+import type { SettingsOptions } from './types.js';
 
-/**
- * Under each number n, the function that turns the choices stored by version n - 1 into those of
- * version n. It gets only what the user chose, so any field may be missing.
- */
-export type SettingsMigrations = {
-  /** The migration to this version. Its parameter may be annotated with the old choices' type. */
-  readonly [version: number]: { migrate(choices: Record<string, unknown>): object }['migrate'];
-};
+/** What the settings' entry holds. It is never changed in place. */
+export interface Content {
+  /** It holds the version, which leaves the payload as plain values. */
+  readonly typeId: string;
+  readonly values: Fields;
+  readonly extra?: CacheEntry['extra'];
+}
 
 /** How one app's settings are versioned in their entry. */
-export class Versions {
-  /** The entry's `typeId` holds the version, which leaves the payload as plain choices. */
-  readonly typeId: string;
-  private readonly key: string;
-  private readonly version: number;
-  private readonly migrations: SettingsMigrations;
-  private readonly steps: number[];
+export interface Versions {
+  /** The `typeId` of this release's version. */
+  typeId: string;
+  /** An entry's content, migrated. Throws for another type, and for a newer version unless allowed. */
+  read(entry: Pick<CacheEntry, 'typeId' | 'payload' | 'extra'> | undefined): Content;
+}
 
-  constructor(key: string, version: number | undefined, migrations: SettingsMigrations = {}) {
-    this.key = key;
-    this.migrations = migrations;
-    this.steps = Object.keys(migrations)
-      .map(Number)
-      .sort((a, b) => a - b);
-    this.version = version ?? Math.max(0, ...this.steps);
-    this.typeId = `settings:v${this.version}`;
-    const isStep = (step: number): boolean =>
-      step >= 1 && step <= this.version && typeof migrations[step] === 'function';
-    checkOption(this.steps.every(isStep), 'migrations', 'functions numbered from 1 up to version');
-    checkOption(
-      Number.isSafeInteger(this.version) && this.version >= 0,
-      'version',
-      'a whole number',
-    );
-  }
+/** Checks the options that concern versions. */
+export function versionsOf(key: string, options: Partial<SettingsOptions<unknown>>): Versions {
+  const { migrations = {}, allowNewerVersion } = options;
+  const steps = Object.keys(migrations)
+    .map(Number)
+    .sort((a, b) => a - b);
+  const version = options.version ?? Math.max(0, ...steps);
+  const typeId = `settings:v${version}`;
+  const isStep = (step: number): boolean =>
+    step >= 1 && step <= version && typeof migrations[step] === 'function';
+  checkOption(steps.every(isStep), 'migrations', 'functions numbered from 1 up to version');
+  checkOption(Number.isSafeInteger(version) && version >= 0, 'version', 'a whole number');
 
-  /** An entry's choices, migrated to this version. Throws for a newer version or another type. */
-  choicesOf(entry: CacheEntry | undefined): Fields {
-    if (!entry) return {};
-    const { key } = this;
-    const stored = /^settings:v(\d+)$/.exec(entry.typeId)?.[1];
-    const from = Number(stored ?? 0);
-    if (from > this.version) {
-      const message = `Settings ${quote(key)} are of version ${from}, and this app knows ${this.version}. Update the app.`;
-      throw new CacheError('UNSUPPORTED_VERSION', message, { key });
-    }
-    // An object that the app stored with `put` before it used settings counts as version 0.
-    const isPlain = stored === undefined && canDecode(jsonCodec, entry.typeId);
-    const choices = isPlain ? decodeValue(jsonCodec, entry, key) : cloneJson(entry.payload);
-    if (stored === undefined && !(isPlain && isPlainObject(choices))) {
-      throw typeMismatch(key, entry.typeId, this.typeId);
-    }
-    if (!isPlainObject(choices)) return {};
-    return this.steps
-      .filter((step) => step > from)
-      .reduce<Fields>((old, step) => this.migrate(old, step), choices);
-  }
-
-  private migrate(choices: Fields, step: number): Fields {
+  const runStep = (values: Fields, step: number): Fields => {
     try {
-      const migrated = this.migrations[step]?.(choices);
-      if (!isPlainObject(migrated)) throw new Error('it must return the new choices as an object');
-      return migrated;
+      return keepingMarks(values, (plain) => migrations[step]?.(plain));
     } catch (cause) {
       const message = `Settings migration ${step} failed, and nothing was changed: ${messageOf(cause)}`;
-      throw new CacheError('MIGRATION_FAILED', message, { key: this.key, cause });
+      throw new CacheError('MIGRATION_FAILED', message, { key, cause });
     }
-  }
+  };
+  // Remembered, so that what is saved is what was shown, even if a migration makes up an id.
+  const migrate = rememberLast(([values, from]: [Fields, number]) =>
+    steps.filter((step) => step > from).reduce(runStep, values),
+  );
+
+  const read: Versions['read'] = (entry) => {
+    if (!entry) return { typeId, values: {} };
+    const { payload, extra } = entry;
+    const stored = /^settings:v(\d+)$/.exec(entry.typeId)?.[1];
+    const from = Number(stored ?? 0);
+    if (from > version && !(allowNewerVersion && isPlainObject(payload))) {
+      const message = `Settings ${quote(key)} are of version ${from}, and this app knows ${version}. Update the app, or set allowNewerVersion.`;
+      throw new CacheError('UNSUPPORTED_VERSION', message, { key });
+    }
+    if (stored && from >= version)
+      return { typeId: entry.typeId, values: fieldsOf(payload), extra };
+    // An object that the app stored with `put` before it used settings counts as version 0.
+    const values = stored
+      ? payload
+      : canDecode(jsonCodec, entry.typeId) && decodeValue(jsonCodec, entry, key);
+    if (isPlainObject(values)) return { typeId, values: migrate([values, from]), extra };
+    if (stored) return { typeId, values: {}, extra };
+    throw typeMismatch(key, entry.typeId, typeId);
+  };
+  return { typeId, read };
+}
+
+/** Runs a migration on the user's data alone. An object that replaced its default still does. */
+function keepingMarks(values: Fields, migration: (plain: Fields) => unknown): Fields {
+  const plain = unmarked(values);
+  // An object that has moved is known by its identity, or else by the names of its fields.
+  const known = new Set<unknown>();
+  const namesOf = (fields: Fields): unknown => Object.keys(fields).sort().join() || fields;
+  const collect = (old: unknown, copy: unknown): void => {
+    if (isMarked(old)) known.add(copy).add(namesOf(copy as Fields));
+    mapFields(fieldsOf(old), (field, name) => collect(field, childOf(copy, name)));
+  };
+  const mark = (value: unknown, old: unknown): unknown => {
+    if (!isPlainObject(value)) return value;
+    const fields = mapFields(value, (field, name) => mark(field, childOf(old, name)));
+    const replaces = old ? isMarked(old) : known.has(value) || known.has(namesOf(value));
+    return replaces ? { [REPLACE]: true, ...fields } : fields;
+  };
+  collect(values, plain);
+  const migrated = migration(plain);
+  if (!isPlainObject(migrated)) throw new Error('it must return the new values as an object');
+  return cloneJson(mark(migrated, values) as Fields);
 }

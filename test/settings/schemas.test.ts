@@ -11,7 +11,7 @@ const proxy = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('http'), host: z.string(), password: z.string().optional() }),
 ]);
 
-test("choices merge with the schema's own defaults", async () => {
+test("stored values merge with the schema's own defaults", async () => {
   const settings = await open({ keys: z.record(z.string(), z.number()).default({ a: 1 }) }, {});
   await settings.update(({ keys }) => ({ keys: { ...keys, b: 2 } }));
   await settings.set({ keys: { c: 3 } });

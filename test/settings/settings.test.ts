@@ -25,7 +25,7 @@ function fileWith(payload, options) {
   return fileCache({ path, ...options });
 }
 
-test('stores only choices, so new defaults reach old installs', async () => {
+test('stores only the values that were set, so new defaults reach old installs', async () => {
   const cache = await fileCache();
   const settings = await openSettings(cache, { defaults });
   expect(fs.existsSync(cache.path)).toBe(false);
@@ -47,14 +47,14 @@ test('value is frozen, and it and its parts stay the same objects until they cha
   await set({ theme: 'light' });
   expect(listener).not.toHaveBeenCalled();
   await set({ theme: 'dark' });
-  expect(listener.mock.calls).toEqual([[{ ...defaults, theme: 'dark' }]]);
+  expect(listener.mock.calls).toEqual([[{ ...defaults, theme: 'dark' }, defaults]]);
   expect(get('window')).toBe(window);
   stop();
   await set({ zoom: 2 });
   expect(listener).toHaveBeenCalledTimes(1);
 });
 
-test('update stores what it changed; reset and undefined forget choices', async () => {
+test('update stores what it changed; reset and undefined forget values', async () => {
   const cache = await fileCache();
   const settings = await openSettings(cache, { defaults: { ...defaults, keys: {} } });
   await settings.set({ keys: { save: 'S', open: 'O' }, extra: 1 });
@@ -71,7 +71,7 @@ test('update stores what it changed; reset and undefined forget choices', async 
   expect(stored(cache)).toEqual({});
 });
 
-test('an update that answers some settings leaves the others alone', async () => {
+test('an update that returns some settings leaves the others alone', async () => {
   const settings = await openSettings(memoryCache(), { defaults });
   await settings.set({ theme: 'dark', token: 'optional' });
   await settings.update(({ zoom }) => ({ zoom: zoom + 1 }));
@@ -164,18 +164,23 @@ describe.each([
 
   test('an invalid stored field falls back, spares the rest, and stays in the file', async () => {
     const logger = testLogger();
-    const choices = {
+    const values = {
       theme: 'blue',
       zoom: 2,
       window: { width: 'wide', height: 5 },
       recent: ['a', 1],
       future: true,
     };
-    const cache = await fileWith(choices, { logger });
+    const cache = await fileWith(values, { logger });
     const settings = await openSettings(cache, { schema, defaults });
-    expect(settings.value).toEqual({ ...defaults, zoom: 2, window: { width: 800, height: 5 } });
+    expect(settings.value).toEqual({
+      ...defaults,
+      zoom: 2,
+      window: { width: 800, height: 5 },
+      recent: ['a'],
+    });
     await settings.set({ zoom: 3 });
-    expect(stored(cache)).toEqual({ ...choices, zoom: 3 });
+    expect(stored(cache)).toEqual({ ...values, zoom: 3 });
     expect(logger.messages).toEqual([expect.stringContaining('theme')]);
   });
 
@@ -200,11 +205,11 @@ test.each([
     { min: 0, max: 10, name: 'kept' },
   ],
   ['no object', { min: 0, max: 10, name: '' }],
-])('a complaint that names no field costs as little as it can: %j', async (choices, value) => {
+])('a complaint that names no field costs as little as it can: %j', async (values, value) => {
   const schema = z
     .strictObject({ min: z.number(), max: z.number(), name: z.string() })
     .refine(({ min, max }) => min < max);
-  const cache = await fileWith(choices, { logger: testLogger() });
+  const cache = await fileWith(values, { logger: testLogger() });
   expect(
     (await openSettings(cache, { schema, defaults: { min: 0, max: 10, name: '' } })).value,
   ).toEqual(value);

@@ -3,8 +3,8 @@ import { app } from 'electron';
 import { CacheError, checkOption, messageOf } from '../../base/errors.js';
 import type { JsonValue } from '../../base/json.js';
 import { safeLogger } from '../../base/logger.js';
-import { type FileCache, openFileCache } from '../../open/open.js';
-import { type CacheLocation, placeOf } from '../../open/place.js';
+import { type FileCache, type OpenOptions, openFileCache } from '../../open/open.js';
+import { type CacheLocation, type PathOptions, placeOf } from '../../open/place.js';
 import { nodeFileSystem } from '../node/file-system.js';
 import type { OpenCacheOptions } from '../shared/options.js';
 import { finishBeforeQuit } from './quit.js';
@@ -20,14 +20,23 @@ import { finishBeforeQuit } from './quit.js';
 export async function openCache<V = JsonValue>(
   options: OpenCacheOptions<V> = {},
 ): Promise<FileCache<V>> {
+  return openFileCache(fileOf(options), nodeFileSystem, savingBeforeQuit(options));
+}
+
+/** The absolute path of the file that these options name. */
+export function fileOf(options: PathOptions): string {
   const place = placeOf(options);
-  const file = place.path ?? path.join(folderOf(place.location), ...place.segments);
+  return path.resolve(place.path ?? path.join(folderOf(place.location), ...place.segments));
+}
+
+/** The same options, with the decorator that finishes writes before the app quits. */
+export function savingBeforeQuit<V, Options extends OpenOptions<V>>(
+  options: Options & OpenOptions<V>,
+): Options {
   const { decorators = [], writeDelay, logger } = options;
   checkOption(Array.isArray(decorators), 'decorators', 'an array of functions');
-  return openFileCache(path.resolve(file), nodeFileSystem, {
-    ...options,
-    decorators: [finishBeforeQuit(Boolean(writeDelay), safeLogger(logger)), ...decorators],
-  });
+  const finish = finishBeforeQuit(Boolean(writeDelay), safeLogger(logger));
+  return { ...options, decorators: [finish, ...decorators] };
 }
 
 /** The app's own folder in a location. */

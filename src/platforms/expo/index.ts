@@ -4,16 +4,31 @@
  * @module typed-cache-json/expo
  */
 
+import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { Paths } from 'expo-file-system';
 import type { JsonValue } from '../../base/json.js';
 import { type FileCache, openFileCache } from '../../open/open.js';
-import { type CacheLocation, placeOf } from '../../open/place.js';
+import { type CacheLocation, type PathOptions, placeOf } from '../../open/place.js';
+import {
+  type FileSettings,
+  type FileSettingsOf,
+  openFileSettings,
+  type SyncOpenOptions,
+} from '../../open/settings-sync.js';
+import type { AnySettingsOptions } from '../../settings/settings.js';
+import type { SchemaSettingsOptions, SettingsOptions } from '../../settings/types.js';
 import type { OpenCacheOptions } from '../shared/options.js';
 import { expoFileSystem } from './file-system.js';
 import { toPath, toUri } from './uri.js';
 
 export * from '../../core.js';
-export { expoFileSystem, type OpenCacheOptions };
+export {
+  expoFileSystem,
+  type FileSettings,
+  type FileSettingsOf,
+  type OpenCacheOptions,
+  type SyncOpenOptions,
+};
 
 /**
  * Opens a cache file in one of the app's folders. The cache's `path` is a `file:` URI.
@@ -24,9 +39,33 @@ export { expoFileSystem, type OpenCacheOptions };
 export async function openCache<V = JsonValue>(
   options: OpenCacheOptions<V> = {},
 ): Promise<FileCache<V>> {
+  return openFileCache(fileOf(options), expoFileSystem, options);
+}
+
+/** The options of Expo's {@link openSettingsSync} that concern the file. */
+export interface OpenSettingsSyncOptions extends PathOptions, SyncOpenOptions {}
+
+/**
+ * Opens a cache file and the settings in it without waiting, so that the first render has them.
+ * Saves are asynchronous as usual.
+ *
+ * @example
+ * export const settings = openSettingsSync({ schema: Prefs });
+ */
+export function openSettingsSync<Schema extends StandardSchemaV1>(
+  options: OpenSettingsSyncOptions & SchemaSettingsOptions<Schema>,
+): FileSettingsOf<Schema>;
+/** The same with no validation. The type is that of the defaults, or given: `openSettingsSync<Prefs>`. */
+export function openSettingsSync<T extends object>(
+  options: OpenSettingsSyncOptions & SettingsOptions<T> & { schema?: undefined },
+): FileSettings<T>;
+export function openSettingsSync(options: OpenSettingsSyncOptions & AnySettingsOptions): object {
+  return openFileSettings(fileOf(options), expoFileSystem, options);
+}
+
+function fileOf(options: PathOptions): string {
   const place = placeOf(options);
-  const path = toUri(place.path ?? [folderOf(place.location), ...place.segments].join('/'));
-  return openFileCache(path, expoFileSystem, options);
+  return toUri(place.path ?? [folderOf(place.location), ...place.segments].join('/'));
 }
 
 function folderOf(location: CacheLocation): string {

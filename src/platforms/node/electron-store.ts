@@ -1,131 +1,171 @@
 import path from 'node:path';
-import type { CacheEntry } from '../../backends/backend.js';
-import { parseLenientJson } from '../../backends/json-file/format/lenient-json.js';
-import { decodeText } from '../../backends/json-file/format/text.js';
-import { readFile } from '../../backends/json-file/storage/disk.js';
+import type { StoredEntry } from '../../backends/backend.js';
+import { adviceFor } from '../../base/advice.js';
 import { CacheError, checkOption, checkTypes, messageOf } from '../../base/errors.js';
-import { type Fields, getOwn, isPlainObject, type JsonValue } from '../../base/json.js';
-import type { Logger } from '../../base/logger.js';
-import { isJson } from '../../base/measure.js';
-import { decodeUtf8 } from '../../base/utf8.js';
-import { lostFields, merge } from '../../settings/choices.js';
-import { settingsEntries } from '../../settings/settings.js';
+import { type Fields, isPlainObject, type JsonValue } from '../../base/json.js';
+import { warnOfUnknownOptions } from '../../base/options.js';
+import type { Change, SettingsEntry } from '../../settings/entry.js';
+import { entryOf } from '../../settings/entry-key.js';
+import { importable, storable } from '../../settings/importing.js';
+import { childOf, merge, type Path } from '../../settings/stored-values.js';
 import type { Settings } from '../../settings/types.js';
-import { type Check, sift } from '../../settings/validation.js';
+import { type EncryptionKey, parseStoreFile } from './electron-store-file.js';
+import { addToCopy, idOfContent, idsOfPath, readCopy, recordIn } from './electron-store-record.js';
 import { nodeFileSystem } from './file-system.js';
 
 /** Options of {@link importElectronStore}. */
 export interface ImportOptions {
   /** The file that electron-store or conf wrote. */
   path: string;
-  /** Renames or leaves out fields. Its answer counts as version 0, so your migrations follow. */
-  convert?: ((old: Record<string, unknown>) => object) | undefined;
+  /** The `encryptionKey` that it was written with, if any. */
+  encryptionKey?: string | ArrayBufferView | undefined;
+  /**
+   * Renames or leaves out fields. `version` is that of the old store's last migration, if it had
+   * any. The result counts as version 0, so your `migrations` follow.
+   */
+  convert?: ((old: Record<string, unknown>, version: string | undefined) => object) | undefined;
 }
 
 /** What {@link importElectronStore} did. */
 export interface ImportResult {
-  /** Only `'imported'` changed anything. */
-  status: 'imported' | 'already-imported' | 'not-found';
-  /** The fields left out as invalid or unknown to the schema, such as `'window.width'`. */
+  /**
+   * `'not-saved'` means that the values are in use but not on disk, as in a read-only folder. The
+   * next save includes them, or else the next start imports them again.
+   */
+  status: 'imported' | 'already-imported' | 'not-found' | 'not-saved';
+  /** The parts left out as invalid or unknown to the schema, such as `'window.width'` or `'keys.2'`. */
   skipped: string[];
 }
 
+const IMPORT_OPTIONS = ['path', 'encryptionKey', 'convert'];
+
 /**
  * Brings the file of electron-store or conf into settings, once, and leaves the file as it is. What
- * the user has chosen since stays, and an invalid field spares the rest. Call it at every start.
+ * the user has set since stays, and an invalid part spares the rest. Call it at every start.
  *
  * @example
  * const { skipped } = await importElectronStore(settings, { path: oldConfigPath });
  */
-export async function importElectronStore<T>(
-  settings: Settings<T>,
+export async function importElectronStore<T, Input = T>(
+  settings: Settings<T, Input>,
   options: ImportOptions,
 ): Promise<ImportResult> {
-  const entry = settingsEntries.get(settings);
-  checkOption(entry, 'The first argument', 'what openSettings answered');
+  const entry = entryOf(settings);
+  checkImportOptions(options, entry);
+  entry.checkOpen();
+  const [stored] = await entry.view.core.read([entry.fullKey]);
+  return startImport(entry, stored, options, isReadOnlyOrLocked);
+}
+
+/** Throws `INVALID_OPTION` for options that cannot be used. */
+export function checkImportOptions(options: ImportOptions, { view }: SettingsEntry): void {
   checkOption(typeof options?.path === 'string' && options.path, 'path', 'the path of a file');
   checkTypes(options, 'function', 'convert');
-  const { view, fullKey, check, versions } = entry;
-  const { core } = view;
+  const key: EncryptionKey = options.encryptionKey ?? '';
+  checkOption(
+    typeof key === 'string' || ArrayBuffer.isView(key),
+    'encryptionKey',
+    'a string or bytes',
+  );
+  warnOfUnknownOptions(options, IMPORT_OPTIONS, view.core.config.logger);
+}
+
+/**
+ * Shows the imported values before it returns, and then saves them. If the save fails with an error
+ * that `isTolerated`, they stay in use.
+ */
+export async function startImport(
+  entry: SettingsEntry,
+  stored: StoredEntry | undefined,
+  options: ImportOptions,
+  isTolerated: (error: CacheError) => boolean,
+): Promise<ImportResult> {
+  const { core } = entry.view;
   const file = path.resolve(options.path);
-  // Not the whole path, which changes when a profile or a portable app is moved.
-  const name = `${path.basename(path.dirname(file))}/${path.basename(file)}`;
+  const ids = idsOfPath(entry, file);
+  const isIn = (record: readonly JsonValue[]): boolean => ids.some((id) => record.includes(id));
+  const known = [...recordIn(stored), ...readCopy(entry)];
+  const bytes = isIn(known) ? undefined : readOldFile(file);
+  if (bytes) ids.push(idOfContent(file, bytes));
+  if (isIn(known)) {
+    await addToCopy(entry, [...recordIn(stored), ...ids]);
+    return { status: 'already-imported', skipped: [] };
+  }
+  if (!bytes) return { status: 'not-found', skipped: [] };
 
-  view.checkOpen();
-  let result: ImportResult = { status: 'already-imported', skipped: [] };
-  if (importsOf((await core.read([fullKey]))[0]).includes(name)) return result;
-  const found = await readFile(nodeFileSystem, file);
-  if (!found) return { status: 'not-found', skipped: [] };
-  const all = convert(parse(found.bytes, file, core.config.log), options);
-  const storable = keep(all, (field) => isJson({ field: all[field] }));
-  const old = versions.choicesOf({ ...entry.entryFor(storable, undefined), typeId: 'settings:v0' });
-
-  await core.modify(fullKey, (stored) => {
-    const imports = importsOf(stored);
+  const all = convert(parseStoreFile(bytes, file, options.encryptionKey, core.config.log), options);
+  const unstorable: Path[] = [];
+  const payload = storable(all, unstorable) as JsonValue;
+  const old = entry.versions.read({ typeId: 'settings:v0', payload }).values;
+  let result!: ImportResult;
+  const change: Change = (content) => {
     result = { status: 'already-imported', skipped: [] };
-    if (imports.includes(name)) return undefined;
-    const choices = versions.choicesOf(stored);
-    const taken = validPart(old, sift(choices, check).valid, check);
-    const skipped = [...lostFields(all, storable), ...lostFields(old, taken)];
-    result = { status: 'imported', skipped: skipped.map((names) => names.join('.')) };
-    // The record lies in the settings' own entry: one write holds both, and `reset` keeps it.
-    return {
-      ...entry.entryFor(merge(taken, choices), stored),
-      extra: { ...stored?.extra, imported: [...imports, name] },
-    };
-  });
-  // The app may delete the old file next, so `writeDelay` must not hold this back.
-  await core.flush();
+    if (isIn(recordIn(content))) return content;
+    const { taken, skipped } = importable(old, content.values, entry.rules);
+    const names = [...unstorable, ...skipped].map((steps) => steps.join('.'));
+    result = { status: 'imported', skipped: names };
+    const extra = { ...content.extra, imported: [...recordIn(content), ...ids] };
+    return { ...content, values: merge(taken, content.values), extra };
+  };
+
+  entry.unsaved.delete(file);
+  try {
+    await entry.commit(change, (error) => {
+      if (isTolerated(error)) keepUntilSaved(entry, file, change, isIn);
+    });
+    // The app may delete the old file next, so `writeDelay` must not hold this back.
+    await (core.isClosed ? core.close() : core.flush());
+  } catch (error) {
+    if (!isTolerated(error as CacheError)) throw error;
+    core.config.log(`The import of ${file} is in use, but not saved: ${messageOf(error)}`, error);
+    return { status: 'not-saved', skipped: result.skipped };
+  }
+  await addToCopy(entry, ids);
   return result;
 }
 
-function parse(bytes: Uint8Array, file: string, log: Logger): Fields {
+function isReadOnlyOrLocked({ code, cause }: CacheError): boolean {
+  const isReadOnly = ['EROFS', 'EACCES', 'EPERM'].includes(Object(cause).code);
+  return isReadOnly || code === 'LOCK_TIMEOUT' || code === 'ACCESS_DENIED';
+}
+
+function keepUntilSaved(
+  entry: SettingsEntry,
+  file: string,
+  change: Change,
+  isIn: (record: readonly JsonValue[]) => boolean,
+): void {
+  entry.unsaved.set(file, change);
+  const stop = entry.view.core.watch(
+    ({ changes }) => {
+      if (!changes.some((saved) => isIn(recordIn(saved.entry)))) return;
+      entry.unsaved.delete(file);
+      stop();
+    },
+    [entry.fullKey],
+  );
+}
+
+function readOldFile(file: string): Uint8Array | undefined {
   try {
-    const { text, guessed } = decodeText(bytes);
-    const root = parseLenientJson(text);
-    if (!isPlainObject(root)) throw new Error('it holds no JSON object');
-    if (guessed) log(`${file} is not UTF-8, and was read as Windows-1252.`);
-    return keep(root, (name) => name !== '__internal__');
+    return nodeFileSystem.readSync?.(file)?.bytes;
   } catch (cause) {
-    if (isEncrypted(bytes)) {
-      const message = `${file} is encrypted, and was not imported. Open it with electron-store or conf and its encryptionKey, and pass the values to settings.set().`;
-      throw new CacheError('DECRYPT_FAILED', message, { path: file });
-    }
-    const message = `${file} was not imported (${messageOf(cause)}). Repair or remove it.`;
-    throw new CacheError('FILE_CORRUPT', message, { path: file, cause });
+    if (cause instanceof CacheError) throw cause;
+    const message = `Could not read ${file} (${messageOf(cause)}). ${adviceFor(cause)}`;
+    throw new CacheError('READ_FAILED', message, { path: file, cause });
   }
 }
 
-/** conf writes 16 random bytes, a colon and the ciphertext. */
-function isEncrypted(bytes: Uint8Array): boolean {
-  const start = bytes.subarray(0, 16);
-  const isUtf16 = start.filter((byte) => byte === 0).length >= 5;
-  const isText = /^[\s\P{C}]+$/u.test(decodeUtf8(start) ?? '');
-  return bytes[16] === 0x3a && bytes.length > 17 && !isUtf16 && !isText;
-}
-
-function convert(old: Fields, options: ImportOptions): Fields {
+function convert({ __internal__: internal, ...old }: Fields, options: ImportOptions): Fields {
+  const version = ['migrations', 'version'].reduce(childOf, internal);
   try {
-    const converted = options.convert ? options.convert(old) : old;
+    const converted = options.convert
+      ? options.convert(old, typeof version === 'string' ? version : undefined)
+      : old;
     if (!isPlainObject(converted)) throw new Error('it must return the settings as an object');
     return converted;
   } catch (cause) {
     const message = `convert failed, and nothing was imported: ${messageOf(cause)}`;
     throw new CacheError('MIGRATION_FAILED', message, { cause });
   }
-}
-
-/** What of `old` is valid beneath the user's choices, and known to the schema. */
-function validPart(old: Fields, choices: Fields, check: Check): Fields {
-  const { valid, value } = sift(old, (some) => check(merge(some, choices)));
-  return keep(valid, (name) => getOwn(value, name) !== undefined);
-}
-
-function keep(fields: Fields, isWanted: (name: string) => boolean): Fields {
-  return Object.fromEntries(Object.entries(fields).filter(([name]) => isWanted(name)));
-}
-
-function importsOf(entry: CacheEntry | undefined): readonly JsonValue[] {
-  const imported = entry?.extra?.imported;
-  return Array.isArray(imported) ? imported : [];
 }

@@ -1,0 +1,66 @@
+import path from 'node:path';
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { checkOptions } from '../../base/errors.js';
+import type { PathOptions } from '../../open/place.js';
+import type { FileSettings, FileSettingsOf, SyncOpenOptions } from '../../open/settings-sync.js';
+import type { AnySettingsOptions } from '../../settings/settings.js';
+import type { SchemaSettingsOptions, Settings, SettingsOptions } from '../../settings/types.js';
+import {
+  type ImportOptions,
+  type ImportResult,
+  importElectronStore as importFile,
+} from '../node/electron-store.js';
+import { openNodeSettings, type WithImport } from '../node/open-settings.js';
+import { fileOf, folderOf, savingBeforeQuit } from './open.js';
+
+/** The options of Electron's {@link openSettingsSync} that concern the file. */
+export interface OpenSettingsSyncOptions extends PathOptions, SyncOpenOptions {
+  /**
+   * Bring in electron-store's file, once. Its values show from the start. `true` takes `config.json`
+   * in `userData`, which is also the default `path`.
+   */
+  importElectronStore?: boolean | Partial<ImportOptions> | undefined;
+}
+
+/**
+ * Opens a cache file and the settings in it without waiting, by default `cache.json` in `userData`.
+ * It can be called before `ready`. Saves are asynchronous, and are finished before the app quits.
+ *
+ * @example
+ * export const settings = openSettingsSync({ schema: Prefs, importElectronStore: true });
+ * serveCache(settings.cache, window.webContents);
+ */
+export function openSettingsSync<Schema extends StandardSchemaV1>(
+  options: OpenSettingsSyncOptions & SchemaSettingsOptions<Schema>,
+): FileSettingsOf<Schema> & WithImport;
+/** The same with no validation. The type is that of the defaults, or given: `openSettingsSync<Prefs>`. */
+export function openSettingsSync<T extends object>(
+  options: OpenSettingsSyncOptions & SettingsOptions<T> & { schema?: undefined },
+): FileSettings<T> & WithImport;
+export function openSettingsSync(options: OpenSettingsSyncOptions & AnySettingsOptions): object {
+  const file = fileOf(options);
+  const { importElectronStore: old = false } = options;
+  return openNodeSettings(file, {
+    ...savingBeforeQuit(options),
+    importElectronStore: old === false ? undefined : withDefaultPath(old === true ? {} : old),
+  });
+}
+
+/**
+ * Brings electron-store's file into settings, once, and leaves the file as it is. `path` defaults to
+ * `config.json` in `userData`.
+ *
+ * @example
+ * const { skipped } = await importElectronStore(settings);
+ */
+export async function importElectronStore<T, Input = T>(
+  settings: Settings<T, Input>,
+  options: Partial<ImportOptions> = {},
+): Promise<ImportResult> {
+  return importFile(settings, withDefaultPath(options));
+}
+
+function withDefaultPath(options: Partial<ImportOptions>): ImportOptions {
+  checkOptions(options);
+  return { ...options, path: options.path ?? path.join(folderOf('support'), 'config.json') };
+}

@@ -1,0 +1,67 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { messageOf } from '../../base/errors.js';
+import {
+  type FileSettings,
+  type FileSettingsOf,
+  openFileSettings,
+  type SyncOpenOptions,
+} from '../../open/settings-sync.js';
+import type { AnySettingsOptions } from '../../settings/settings.js';
+import type { SchemaSettingsOptions, SettingsOptions } from '../../settings/types.js';
+import {
+  checkImportOptions,
+  type ImportOptions,
+  type ImportResult,
+  startImport,
+} from './electron-store.js';
+import { nodeFileSystem } from './file-system.js';
+import { type NodePathOptions, resolveCachePath } from './paths.js';
+
+/** The options of Node's {@link openSettingsSync} that concern the file. */
+export interface OpenSettingsSyncOptions extends NodePathOptions, SyncOpenOptions {
+  /** Bring in the file of electron-store or conf, once. Its values show from the start. */
+  importElectronStore?: ImportOptions | undefined;
+}
+
+/** What the option `importElectronStore` adds to settings. */
+export interface WithImport {
+  /**
+   * How the import ended, if one was asked for. It rejects if the old file could not be used, which
+   * is also logged: the app starts without those values, and the next start tries again.
+   */
+  readonly imported: Promise<ImportResult> | undefined;
+}
+
+/**
+ * Opens a cache file and the settings in it, without waiting. Saves are asynchronous as usual.
+ *
+ * @example
+ * export const settings = openSettingsSync({ appName: 'notes', schema: Prefs });
+ */
+export function openSettingsSync<Schema extends StandardSchemaV1>(
+  options: OpenSettingsSyncOptions & SchemaSettingsOptions<Schema>,
+): FileSettingsOf<Schema> & WithImport;
+/** The same with no validation. The type is that of the defaults, or given: `openSettingsSync<Prefs>`. */
+export function openSettingsSync<T extends object>(
+  options: OpenSettingsSyncOptions & SettingsOptions<T> & { schema?: undefined },
+): FileSettings<T> & WithImport;
+export function openSettingsSync(options: OpenSettingsSyncOptions & AnySettingsOptions): object {
+  return openNodeSettings(resolveCachePath(options), options, ['appName']);
+}
+
+/** The part of `openSettingsSync` that Node and Electron share. */
+export function openNodeSettings(
+  file: string,
+  options: OpenSettingsSyncOptions & AnySettingsOptions,
+  ownNames: readonly string[] = [],
+): object {
+  const names = [...ownNames, 'importElectronStore'];
+  return openFileSettings(file, nodeFileSystem, options, names, (entry, found): WithImport => {
+    const old = options.importElectronStore;
+    if (old === undefined) return { imported: undefined };
+    checkImportOptions(old, entry);
+    const imported = startImport(entry, found, old, () => true);
+    imported.catch((error: unknown) => entry.view.core.config.log(messageOf(error), error));
+    return { imported };
+  });
+}

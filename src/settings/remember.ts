@@ -1,0 +1,27 @@
+import { jsonEqual } from '../base/json.js';
+
+/** `compute`, which is not run again while its argument stays the same JSON. A throw is repeated too. */
+export function rememberLast<Input, Output>(
+  compute: (input: Input) => Output,
+): (input: Input) => Output {
+  let lastInput: Input;
+  let outcome: (() => Output) | undefined;
+  return (input) => {
+    if (!outcome || !jsonEqual(lastInput, input)) {
+      try {
+        const output = compute(input);
+        outcome = () => output;
+      } catch (error) {
+        outcome = thrower(error);
+      }
+      lastInput = input;
+    }
+    return outcome();
+  };
+}
+
+function thrower(error: unknown): () => never {
+  return () => {
+    throw error;
+  };
+}
