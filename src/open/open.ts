@@ -5,7 +5,7 @@ import { checkTypes, messageOf } from '../base/errors.js';
 import type { JsonValue } from '../base/json.js';
 import { ignore, safeLogger } from '../base/logger.js';
 import { pickOptions, warnOfUnknownOptions } from '../base/options.js';
-import type { CacheOptions } from '../cache/options.js';
+import { CACHE_OPTIONS, type CacheOptions } from '../cache/options.js';
 import { createTypedCache, type TypedCache } from '../cache/typed-cache.js';
 import type { CacheView } from '../cache/view.js';
 
@@ -22,18 +22,6 @@ export interface FileCache<V = JsonValue> extends TypedCache<V> {
 }
 
 const FILE_OPTIONS = ['enableRecovery', 'writeDelay', 'journal', 'watch', 'lockTimeout'] as const;
-const CACHE_OPTIONS = [
-  'defaultCodec',
-  'defaultTtl',
-  'ttlPolicy',
-  'deleteCorruptedEntries',
-  'maxEntries',
-  'maxBytes',
-  'clock',
-  'logger',
-  'decorators',
-  'instrumenter',
-] as const;
 
 /** The names of the options that every platform's `openCache` takes. */
 export function openOptionNames(): string[] {

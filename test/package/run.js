@@ -45,20 +45,23 @@ function tryInstall(name, source) {
   }
   node(app, 'use.mjs');
   node(app, 'use.cjs');
-  const [, js] = /```js\n(.*?)```/s.exec(fs.readFileSync('docs/errors.md', 'utf8'));
+  node(app, '--no-experimental-require-module', 'use.cjs');
+  const dist = path.join(app, 'node_modules', manifest.name, 'dist');
+  const licences = fs.readFileSync(path.join(dist, 'THIRD-PARTY-LICENSES.md'), 'utf8');
+  assert.match(licences, /## write-file-atomic .*\n\nCopyright/);
+  assert.doesNotMatch(licences, /signal-exit/);
   const bundling = { absWorkingDir: app, bundle: true, platform: 'node' };
   buildSync({
     ...bundling,
     entryPoints: ['use.mjs'],
     outfile: 'bundle.mjs',
     format: 'esm',
-    banner: { js },
   });
   buildSync({ ...bundling, entryPoints: ['use.cjs'], outfile: 'bundle.cjs', format: 'cjs' });
   node(app, 'bundle.mjs');
   node(app, 'bundle.cjs');
   const file = JSON.parse(fs.readFileSync(path.join(app, 'cache.json'), 'utf8'));
-  assert.deepEqual(file.entries.settings.payload, { runs: 4 });
+  assert.deepEqual(file.entries.settings.payload, { runs: 5 });
   npm(app, 'exec', '--no', '--', 'typed-cache-json', '--version');
   npm(app, 'exec', '--no', '--', 'typed-cache-json', 'verify', 'cache.json');
 
@@ -77,18 +80,7 @@ function tryInstall(name, source) {
 npm(root, 'pack', '--pack-destination', scratch);
 const tarball = path.join(scratch, `${manifest.name}-${manifest.version}.tgz`);
 npm(root, 'exec', '--no', '--', 'publint', '--strict', tarball);
-npm(
-  root,
-  'exec',
-  '--no',
-  '--',
-  'attw',
-  '--profile',
-  'esm-only',
-  '--format',
-  'table-flipped',
-  tarball,
-);
+npm(root, 'exec', '--no', '--', 'attw', '--format', 'table-flipped', tarball);
 tryInstall('tarball', tarball);
 // This installs the last commit, not the working tree.
 tryInstall('git', `git+${pathToFileURL(root)}`);

@@ -69,10 +69,3 @@ function sudoUserIn(folder: string): Owner | undefined {
   });
   return user;
 }
-
-export { describeFile, stampAfter } from './version.js';
-
-/** Gives a new file the mode and owner of the cache file. */
-export function copyAccess(file: string, cacheFile: fs.Stats | undefined): void {
-  giveAccess(file, accessFor(file, cacheFile));
-}

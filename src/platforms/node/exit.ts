@@ -1,14 +1,13 @@
-import fs from 'node:fs';
 import path from 'node:path';
-import type { FileSnapshot } from '../../backends/json-file/storage/disk.js';
 import type { ExitSave } from '../../backends/json-file/storage/file-system.js';
-import { fileLimitError, MAX_FILE_BYTES } from '../../base/limits.js';
 import type { Unsubscribe } from '../../base/listeners.js';
-import { attributesOf, copyAccess, describeFile, stampAfter } from './attributes.js';
-import { attempt, hasCode } from './errno.js';
+import { attempt } from './errno.js';
 import { syncFolderNow } from './folders.js';
-import { acquireLockNow, type NodeLock } from './lock.js';
+import { acquireLockNow } from './lock.js';
 import { onProcessEnd } from './process-end.js';
+import { snapshot } from './read.js';
+import { runSync } from './steps.js';
+import { removeFileSync, replaceFileSync } from './write.js';
 
 const LOCK_TIMEOUT_MS = 5000;
 const waiting = new Set<(isFinal: boolean) => void>();
@@ -50,47 +49,18 @@ function saveNow(file: string, save: ExitSave, isFinal: boolean): void {
   const folder = path.dirname(file);
   const lock = acquireLockNow(file, LOCK_TIMEOUT_MS);
   try {
-    const current = attributesOf(file);
-    for (const [target, bytes] of save(readNow, isFinal)) {
-      if (bytes.length > 0) replaceNow(target, bytes, current, lock);
+    for (const [target, bytes] of save((name) => runSync(snapshot(name)), isFinal)) {
+      if (bytes.length > 0) replaceFileSync(target, bytes, lock);
       else {
         // The journal may go only once the files that replace it would outlast a power cut.
         syncFolderNow(folder);
-        fs.rmSync(lock.fence(target), { force: true });
+        removeFileSync(target, lock);
       }
     }
     // A commit that the exit cut short may have left values there that were removed since.
-    attempt(() => fs.unlinkSync(lock.fence(`${file}.tmp`)));
+    attempt(() => removeFileSync(`${file}.tmp`, lock));
     syncFolderNow(folder);
   } finally {
     lock.releaseNow();
-  }
-}
-
-function readNow(file: string): FileSnapshot | undefined {
-  const info = describeFile(file);
-  if (info && info.size > MAX_FILE_BYTES) throw fileLimitError(file, { path: file });
-  return info && { ...info, bytes: fs.readFileSync(file) };
-}
-
-function replaceNow(
-  target: string,
-  bytes: Uint8Array,
-  like: fs.Stats | undefined,
-  lock: NodeLock,
-): void {
-  const create = (file: string): void => {
-    // Unlike write-file-atomic, this goes on after a short write, and so reports a full disk.
-    fs.writeFileSync(file, bytes, { mode: 0o600, flush: true });
-    copyAccess(file, like);
-    stampAfter(file, like);
-  };
-  const staged = lock.stage();
-  create(staged);
-  try {
-    fs.renameSync(staged, target);
-  } catch (error) {
-    if (!hasCode(error, 'EXDEV')) throw error;
-    create(lock.fence(target));
   }
 }
