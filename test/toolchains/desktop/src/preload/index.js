@@ -1,0 +1,3 @@
+import { exposeCache } from 'typed-cache-json/electron/preload';
+
+exposeCache();
