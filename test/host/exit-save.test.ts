@@ -9,10 +9,10 @@ const rethrow = (error) => {
   throw error;
 };
 
-test('once the exit save has run, a power cut loses nothing', async () => {
+test.each([1, 2_000_000])('a power cut after the exit save keeps %i characters', async (length) => {
   const file = withFiles({ '': cacheText({ old: 1 }) });
   const cache = await fileCache({ path: file, writeDelay: '1h' });
-  await cache.put('held', 2);
+  await cache.put('held', 'x'.repeat(length));
   const disk = await onSimulatedDisk(path.dirname(file), {}, saveAllNow);
   expect(disk.error).toBeUndefined();
   const keys = disk.powerCuts().map((tree) => Object.keys(JSON.parse(tree['cache.json']).entries));

@@ -1,9 +1,10 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { app } from 'electron';
-import writeFileAtomic from 'write-file-atomic';
-import { checkSize, writeError } from '../../backends/json-file/storage/disk.js';
+import { writeError } from '../../backends/json-file/storage/disk.js';
 import { builtin } from '../node/builtin.js';
+import { runSync } from '../node/steps.js';
+import { write } from '../node/write.js';
 import { folderOf } from './open.js';
 import { preloadScript } from './preload-script.js';
 
@@ -21,10 +22,7 @@ export function preloadPath(): string {
   const file = path.join(folderOf('support'), 'typed-cache-json-preload.cjs');
   if (holdsScript(file)) return file;
   try {
-    const bytes = Buffer.from(preloadScript());
-    fs.mkdirSync(path.dirname(file), { recursive: true });
-    writeFileAtomic.sync(file, bytes);
-    checkSize(fs.statSync(file), bytes);
+    runSync(write(file, Buffer.from(preloadScript())));
   } catch (cause) {
     throw writeError(file, cause);
   }
