@@ -30,7 +30,7 @@ export interface CacheEntry extends EntryInfo {
 /** An opaque token that differs whenever an entry's content does. */
 export type Revision = string | number;
 
-/** An entry as a backend answers it. */
+/** An entry as a backend returns it. */
 export interface StoredEntry extends CacheEntry {
   /** For conditional writes. */
   readonly revision: Revision;
@@ -116,7 +116,7 @@ export interface ChangeEvent {
 
 /**
  * Where entries are kept. Calls take effect in the order they were made, awaited or not. A backend
- * has no clock and answers expired entries like any others. Arguments and results are plain data,
+ * has no clock and returns expired entries like any others. Arguments and results are plain data,
  * so a backend can sit across IPC.
  */
 export interface CacheBackend {

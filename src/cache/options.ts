@@ -57,7 +57,7 @@ export interface CodecOptions<T> {
 
 /** Options of a read. */
 export interface ReadOptions<T> extends CodecOptions<T> {
-  /** Also answer an expired value, if it has not been purged yet. */
+  /** Also return an expired value, if it has not been purged yet. */
   allowExpired?: boolean | undefined;
 }
 

@@ -10,11 +10,11 @@ import type { CacheView } from './view.js';
 
 /** Options of a ref. They apply to each of its calls. */
 export interface RefOptions<T> extends FetchOptions<T> {
-  /** What a miss answers. It is not stored. */
+  /** What a miss returns. It is not stored. */
   default?: T | undefined;
 }
 
-/** A typed, read-only handle on one key. `Miss` is what a miss answers: nothing, given a default. */
+/** A typed, read-only handle on one key. `Miss` is what a miss returns: nothing, given a default. */
 export interface ReadonlyRef<T, Miss = undefined> {
   /** The key, within its namespace. */
   readonly key: string;
@@ -22,7 +22,7 @@ export interface ReadonlyRef<T, Miss = undefined> {
   get(): Promise<T | Miss>;
   /** Whether a value is stored. A default does not count. */
   has(): Promise<boolean>;
-  /** Calls `listener` after each change to the key, with what `get` would answer. */
+  /** Calls `listener` after each change to the key, with what `get` would return. */
   watch(listener: (value: T | Miss) => void): Unsubscribe;
   /** A read-only view through `transform`, which a miss does not reach. */
   map<U>(transform: (value: T) => U): ReadonlyRef<U, Miss>;
@@ -32,18 +32,18 @@ export interface ReadonlyRef<T, Miss = undefined> {
 export interface CacheRef<T, Miss = undefined> extends ReadonlyRef<T, Miss> {
   /** Writes the value. */
   put(value: T, options?: Omit<WriteOptions<T>, 'codec'>): Promise<void>;
-  /** Changes the value atomically, starting from the default on a miss. Answers the new value. */
+  /** Changes the value atomically, starting from the default on a miss. Returns the new value. */
   update(
     updater: writes.Updater<T, T | Miss>,
     options?: Omit<WriteOptions<T>, 'codec'>,
   ): Promise<T>;
-  /** Removes the value, and answers whether there was one. */
+  /** Removes the value, and returns whether there was one. */
   remove(): Promise<boolean>;
   /** The stored value, or else the fetcher's. */
   getOrFetch(fetcher: Fetcher<T>, options?: Omit<FetchOptions<T>, 'codec'>): Promise<T>;
 }
 
-/** Checks the key and the options, and answers a handle. */
+/** Checks the key and the options, and returns a handle. */
 export function createRef<T>(
   view: CacheView,
   key: string,

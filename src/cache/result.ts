@@ -5,7 +5,7 @@ export type Result<T> =
   | {
       /** It worked. */
       readonly ok: true;
-      /** What it answered. */
+      /** What it returned. */
       readonly value: T;
     }
   | {
@@ -19,7 +19,7 @@ export type Result<T> =
 export interface Snapshot<T> {
   /** The value. */
   readonly value: T;
-  /** A live entry, an expired one, or the fetcher. */
+  /** A live entry, an expired one, or the fetcher. A `refresh` that failed is never `'fetched'`. */
   readonly source: 'cache' | 'stale' | 'fetched';
   /** When it was written. */
   readonly createdAt: number;
@@ -30,7 +30,7 @@ export interface Snapshot<T> {
 }
 
 /**
- * Turns either outcome into one answer.
+ * Turns either outcome into one value.
  *
  * @example
  * const label = fold(await cache.safe.get('me'), (hit) => hit.source, (error) => error.code);

@@ -9,13 +9,13 @@ import type { Result, Snapshot } from './result.js';
 import type { CacheView } from './view.js';
 
 /**
- * A cache's operations, answering a {@link Result} in place of throwing. Values come as
+ * A cache's operations, returning a {@link Result} in place of throwing. Values come as
  * {@link Snapshot}s. See {@link TypedCache} for what each one does.
  */
 export interface SafeCache<V> {
   /** Reads a key. A miss is `CACHE_MISS`. */
   get<T = V>(key: string, options?: ReadOptions<T>): Promise<Result<Snapshot<NoInfer<T>>>>;
-  /** Reads several keys, and answers those found. */
+  /** Reads several keys, and returns those found. */
   getMany<T = V>(
     keys: Iterable<string>,
     options?: ReadOptions<T>,

@@ -49,13 +49,16 @@ export class TypedCache<V = JsonValue> {
     Object.defineProperty(this, dispose, { value: () => this.close() });
   }
 
-  /** The same operations, answering `{ ok, value }` or `{ ok, error }` in place of throwing. */
+  /** The same operations, returning `{ ok, value }` or `{ ok, error }` in place of throwing. */
   get safe(): SafeCache<V> {
     this.safeView ??= createSafeCache(this.view) as SafeCache<V>;
     return this.safeView;
   }
 
-  /** The value, or `undefined` on a miss. `null`, `0`, `''` and `false` are values. */
+  /**
+   * The value, or `undefined` on a miss. `null`, `0`, `''` and `false` are values. A type argument,
+   * as in `get<User>('me')`, is not checked; a codec checks it.
+   */
   get<T = V>(key: string, options?: ReadOptions<T>): Promise<NoInfer<T> | undefined> {
     return reads.get(this.view, key, reads.valueIn, options);
   }
@@ -88,7 +91,7 @@ export class TypedCache<V = JsonValue> {
     return reads.keysByTag(this.view, tag);
   }
 
-  /** Writes a value, and resolves when it is on disk. */
+  /** Replaces an entry, tags included, and resolves when it is on disk. */
   put<T = V, Given = T>(
     key: string,
     value: NoInfer<T> | Storable<T, Given>,
@@ -106,8 +109,9 @@ export class TypedCache<V = JsonValue> {
   }
 
   /**
-   * Reads, changes and writes a value atomically, across processes too, and answers the new value.
-   * The expiry and the tags stay unless given. `updater` may run more than once.
+   * Reads, changes and writes a value atomically, across processes too, and returns the new value.
+   * The expiry, the stale window and the tags stay unless given.
+   * `updater` may run more than once.
    */
   update<T = V, const R extends Like<T> = T>(
     key: string,
@@ -117,7 +121,7 @@ export class TypedCache<V = JsonValue> {
     return writes.update(this.view, key, updater as writes.Updater<T>, options);
   }
 
-  /** Removes a key, from the backup too, and answers whether it was there. */
+  /** Removes a key, from the backup too, and returns whether it was there. */
   remove(key: string): Promise<boolean> {
     return writes.remove(this.view, key);
   }
@@ -208,7 +212,7 @@ export class TypedCache<V = JsonValue> {
     return memoize(this.view, name, fn, options);
   }
 
-  /** A typed handle on one key, whose `get` answers the default on a miss. */
+  /** A typed handle on one key, whose `get` returns the default on a miss. */
   ref<T>(
     key: string,
     options: WithCodec<RefOptions<NoInfer<T>>, T> & { default: NoInfer<T> },

@@ -69,7 +69,7 @@ export function validate(
   const result = schema['~standard'].validate(input);
   if (!('then' in result)) return result;
   result.then(undefined, ignore);
-  // Zod also answers a promise when one of its checks throws.
+  // Zod also returns a promise when one of its checks throws.
   throw new CacheError('INVALID_OPTION', 'schema must have no check that is async or throws.');
 }
 

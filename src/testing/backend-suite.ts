@@ -7,7 +7,7 @@ import { assertEqual, assertRejects, type TestFunction } from './assert.js';
 export interface BackendSuiteOptions {
   /** Your runner's function for registering a test. */
   test: TestFunction;
-  /** Answers a new, empty backend. The suite closes it. */
+  /** Returns a new, empty backend. The suite closes it. */
   createBackend(): CacheBackend | Promise<CacheBackend>;
 }
 
@@ -117,7 +117,7 @@ const CHECKS: Record<string, (backend: CacheBackend) => Promise<void>> = {
   },
 
   async 'applies calls in the order they were made, awaited or not'(backend) {
-    const answers = await Promise.all([
+    const results = await Promise.all([
       backend.write({ put: [entry('a', 1, { tags: ['x'] })] }).then(() => 'put'),
       payloads(backend, 'a'),
       backend.write({ put: [entry('a', 2, { tags: ['x'] })] }).then(() => 'put'),
@@ -126,7 +126,7 @@ const CHECKS: Record<string, (backend: CacheBackend) => Promise<void>> = {
       backend.write({ remove: { tags: ['x'] } }).then(({ removed }) => removed.length),
       payloads(backend, 'a'),
     ]);
-    assertEqual(answers, ['put', [1], 'put', ['a'], [2], 1, ['missing']], 'the answers');
+    assertEqual(results, ['put', [1], 'put', ['a'], [2], 1, ['missing']], 'the results');
   },
 
   async 'applies a conditional batch whole or not at all'(backend) {
@@ -156,6 +156,19 @@ const CHECKS: Record<string, (backend: CacheBackend) => Promise<void>> = {
       'which applied',
     );
     assertEqual(await payloads(backend, 'a'), [1], 'the payload');
+  },
+
+  async 'refuses a fetched value that a later erasure selects, if it counts erasures'(backend) {
+    const put = [entry('a', 1, { tags: ['x'] })];
+    const { erasures } = await backend.write({ erasuresSeen: 0 });
+    if (erasures === undefined) return;
+    await backend.write({ remove: { tags: ['x'] } });
+    const refusal = await backend.write({ erasuresSeen: erasures, put });
+    assertEqual([refusal.applied, await listed(backend)], [false, []], 'a write from before it');
+    await backend.write({ remove: { tags: ['y'] } });
+    await backend.write({ remove: { expiredAt: 5000 } });
+    const { applied } = await backend.write({ erasuresSeen: refusal.erasures, put });
+    assertEqual([applied, await listed(backend)], [true, ['a']], 'a write from after it');
   },
 
   async 'discards an entry only at the given revision'(backend) {

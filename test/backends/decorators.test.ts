@@ -17,6 +17,7 @@ import {
   fileCache,
   memoryCache,
   readJson,
+  spiedCache,
   tempFile,
   testClock,
   testLogger,
@@ -109,6 +110,29 @@ describe('withCircuitBreaker', () => {
     expect(await put()).toBe('CIRCUIT_OPEN');
     clock.advance(1);
     expect([await put(), await put()]).toEqual(['ok', 'ok']);
+  });
+
+  test('counts one failed commit once, however many puts it held', async () => {
+    const write = () => Promise.reject(new Error('ENOSPC'));
+    const decorators = [withCircuitBreaker({ threshold: 2 })];
+    const { cache } = spiedCache(tempFile(), { write }, { decorators });
+    const puts = async () => {
+      const results = await Promise.all([...'abcde'].map((key) => cache.safe.put(key, 1)));
+      return [...new Set(results.map(({ error }) => error.code))].join();
+    };
+    expect([await puts(), await puts(), await puts()]).toEqual([
+      'WRITE_FAILED',
+      'WRITE_FAILED',
+      'CIRCUIT_OPEN',
+    ]);
+  });
+
+  test('counts each call of a backend that keeps throwing one error', async () => {
+    const error = new CacheError('WRITE_FAILED', 'down');
+    const backend = Object.assign(new MemoryCacheBackend(), { write: () => Promise.reject(error) });
+    const cache = memoryCache({ backend, decorators: [withCircuitBreaker({ threshold: 2 })] });
+    for (const _time of [1, 2]) await cache.safe.put('k', 1);
+    expect((await cache.safe.put('k', 1)).error.code).toBe('CIRCUIT_OPEN');
   });
 
   test('still reads and removes while writes are refused', async () => {

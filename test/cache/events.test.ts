@@ -94,3 +94,32 @@ test.each([
   await cache.get('k');
   expect(keys).toEqual(['k']);
 });
+
+test('watchers share one subscription, and an event is walked once however many there are', async () => {
+  const seen = { subscriptions: 0, walks: 0 };
+  const counting = (backend) => {
+    const watch = backend.watch.bind(backend);
+    backend.watch = (listener) => {
+      seen.subscriptions++;
+      const stop = watch(({ changes }) =>
+        listener({
+          get changes() {
+            seen.walks++;
+            return changes;
+          },
+        }),
+      );
+      return () => seen.subscriptions-- && stop();
+    };
+    return backend;
+  };
+  const cache = memoryCache({ decorators: [counting] });
+  const heard = [];
+  const keys = Array.from({ length: 100 }, (_, index) => `k${index}`);
+  const stops = keys.map((key) => cache.watch(key, (value) => heard.push([key, value])));
+  await cache.put('k7', 1);
+  expect([heard, seen.subscriptions]).toEqual([[['k7', 1]], 1]);
+  expect(seen.walks).toBeLessThan(5);
+  for (const stop of stops) stop();
+  expect(seen.subscriptions).toBe(0);
+});

@@ -64,3 +64,15 @@ test('a value that does not fit beside the settings is refused, and evicts nothi
   });
   expect(await cache.keys()).toEqual(['settings', 'small']);
 });
+
+test('a batch as large as maxEntries is stored beside the settings, and the next write evicts', async () => {
+  const cache = memoryCache({ maxEntries: 3 });
+  await (await openSettings(cache, { defaults: { zoom: 1 } })).set({ zoom: 2 });
+  await cache.putMany([...'abc'].map((key) => [key, 1]));
+  expect(await cache.keys()).toEqual(['settings', 'a', 'b', 'c']);
+  await expect(cache.putMany([...'defg'].map((key) => [key, 1]))).rejects.toMatchObject({
+    code: 'LIMIT_EXCEEDED',
+  });
+  await cache.put('d', 1);
+  expect(await cache.keys()).toEqual(['settings', 'c', 'd']);
+});

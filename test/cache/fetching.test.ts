@@ -3,7 +3,6 @@ import http from 'node:http';
 import { describe, expect, test, vi } from 'vitest';
 import { MemoryCacheBackend } from '../../src/index.js';
 import {
-  deferred,
   fileCache,
   memoryCache,
   spiedCache,
@@ -11,17 +10,7 @@ import {
   testClock,
   testLogger,
 } from '../support/index.js';
-
-/** A fetcher that the test settles. `started` resolves to its arguments. */
-function manualFetcher() {
-  const [started, answer] = [deferred(), deferred()];
-  const fetcher = vi.fn((...args) => {
-    started.resolve(args);
-    return answer.promise;
-  });
-  return { fetcher, started: started.promise, resolve: answer.resolve, reject: answer.reject };
-}
-const offline = () => Promise.reject(new Error('offline'));
+import { manualFetcher, offline } from './support/fetchers.js';
 
 test('1,000 concurrent calls fetch once, and each owns its value', async () => {
   const cache = await fileCache();

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { jsonCodec } from '../../src/index.js';
-import { memoryCache } from '../support/index.js';
+import { memoryCache, testLogger } from '../support/index.js';
 
 const nested = (depth) => JSON.parse('['.repeat(depth) + ']'.repeat(depth));
 const tags = (count) => Array.from({ length: count }, (_, index) => `t${index}`);
@@ -94,4 +94,29 @@ test.each([
   { deleteCorruptedEntries: 'no' },
 ])('refuses the option %j at once', (options) => {
   expect(() => memoryCache(options)).toThrow(expect.objectContaining({ code: 'INVALID_OPTION' }));
+});
+
+test.each([
+  ['tags', (cache) => cache.put('k', 1, { tag: 'session' })],
+  ['ttl', (cache) => cache.putMany([], { TTL: 1 })],
+  ['tags', (cache) => cache.update('k', () => 1, { tag: 'session' })],
+  ['allowExpired', (cache) => cache.get('k', { allowExpire: true })],
+  ['refresh', (cache) => cache.getOrFetch('k', () => 1, { forceRefresh: true })],
+  ['staleIfError', (cache) => cache.memoize('f', () => 1, { staleOnError: 1 })()],
+  ['codec', (cache) => cache.watch('k', () => {}, { codecs: 1 })],
+  ['default', (cache) => cache.ref('k', { defaults: 1 }).put(2)],
+  ['tags', (cache) => cache.ref('k').put(2, { tag: 'session' })],
+  ['maxEntries', (_cache, logger) => memoryCache({ logger, maxEntry: 1 })],
+])('an unknown option is logged once, with the name %s (%#)', async (name, call) => {
+  const logger = testLogger();
+  const cache = memoryCache({ logger });
+  for (const _time of [1, 2]) await call(cache, logger);
+  expect(logger.messages).toEqual([expect.stringContaining(`"${name}"`)]);
+});
+
+test("a ref's own options are known to each of its calls", async () => {
+  const logger = testLogger();
+  const ref = memoryCache({ logger }).ref('k', { default: 0, staleIfError: 1, refresh: true });
+  await Promise.all([ref.put(1), ref.update((n) => n), ref.getOrFetch(() => 2), ref.get()]);
+  expect(logger.messages).toEqual([]);
 });

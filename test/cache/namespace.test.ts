@@ -43,3 +43,13 @@ test.each([
     1,
   ]);
 });
+
+test('of very many namespaces the least used lose their counts, and the sums stay right', async () => {
+  const cache = memoryCache();
+  const busy = cache.namespace('users', 'busy');
+  await busy.getMany(['a', 'b', 'c']);
+  for (let user = 0; user < 10_000; user++) await cache.namespace('users', `${user}`, 'x').get('k');
+  const views = [cache, cache.namespace('users'), busy, cache.namespace('users', '0', 'x')];
+  const all = await Promise.all(views.map((view) => view.stats()));
+  expect(all.map(({ misses }) => misses)).toEqual([10_003, 10_003, 3, 0]);
+});

@@ -135,3 +135,24 @@ test('an update past a limit fails alone', async () => {
   );
   expect([results.map(({ ok }) => ok), await cache.get('k')]).toEqual([[true, false], 'small']);
 });
+
+test.each(['at once', 'while it runs'])(
+  'close, called %s, lets an async updater use the cache and finish',
+  async (when) => {
+    const cache = await fileCache();
+    await cache.put('step', 2);
+    const [started, gate] = [deferred(), deferred()];
+    const updating = cache.update('n', async (n = 0) => {
+      const step = await cache.get('step');
+      started.resolve();
+      await gate.promise;
+      return n + step + (await cache.update('calls', (calls = 0) => calls + 1));
+    });
+    if (when === 'while it runs') await started.promise;
+    const closing = cache.close();
+    gate.resolve();
+    expect([await updating, await closing]).toEqual([3, undefined]);
+    await expect(cache.get('n')).rejects.toMatchObject({ code: 'CLOSED' });
+    expect(await (await fileCache({ path: cache.path })).get('n')).toBe(3);
+  },
+);

@@ -93,6 +93,24 @@ describe('the sender', () => {
     expect(next.heard).toEqual([]);
   });
 
+  test('is told how its calls ended when it changes its path, and must connect again', async () => {
+    const main = await fileCache();
+    const window = openWindow(main, { url: 'file:///app/index.html' });
+    window.contents.navigate('file:///app/index.html');
+    const page = loadPage(window.contents);
+    const cache = await page.connect();
+    const calls = [cache.put('a', 1), cache.get('a')];
+    await nextTask();
+    // As `history.pushState` does: the same page, and no `did-navigate`.
+    const { place } = window.contents.mainFrame;
+    place.url = 'file:///inbox';
+    expect(await Promise.all(calls)).toEqual([undefined, 1]);
+    await expect(cache.get('a')).rejects.toMatchObject(denied);
+    place.url = 'file:///app/index.html';
+    await expect(cache.get('a')).rejects.toThrow('connectCache again');
+    expect(await (await page.connect()).get('a')).toBe(1);
+  });
+
   test('loses access when serving stops, and is still answered what it had asked', async () => {
     const main = await fileCache();
     const window = openWindow(main);

@@ -20,8 +20,7 @@ async function rawPage() {
       });
       bridge.send('default', text).then((no) => no && finish({ failure: JSON.parse(no) }));
     });
-  const text = (method, argument) =>
-    JSON.stringify({ connection: 'c', id: 1, seen: 0, method, argument });
+  const text = (method, argument) => JSON.stringify({ connection: 'c', id: 1, method, argument });
   const call = (method, argument) => send(text(method, argument));
   await call('open');
   return { main, send, text, call };
@@ -64,6 +63,9 @@ test.each([
   ['INVALID_OPTION', 'write', { discard: {} }],
   ['INVALID_OPTION', 'read', { length: 1e9 }],
   ['INVALID_OPTION', 'list', undefined],
+  ['INVALID_OPTION', 'watch', 'a'],
+  ['INVALID_KEY', 'unwatch', [null]],
+  ['INVALID_OPTION', 'write', { put: [good], erasuresSeen: '0' }],
   ['INVALID_OPTION', 'constructor', undefined],
   ['INVALID_OPTION', 'modify', undefined],
 ])('a bad call is %s: %s %j', async (code, method, argument) => {

@@ -4,9 +4,12 @@ import {
   CacheError,
   nodeFileSystem,
   openSettings,
+  withCircuitBreaker,
   withEncryption,
+  withLogging,
 } from '../../src/index.js';
 import { connectCache } from '../../src/platforms/electron/renderer.js';
+import { manualFetcher } from '../cache/support/fetchers.js';
 import {
   deferred,
   fileCache,
@@ -147,7 +150,78 @@ describe.each([
   });
 });
 
+test.each([false, true])(
+  "a window (readOnly: %s) that asks after a logout was called never gets the old user's value",
+  async (readOnly) => {
+    const main = await fileCache();
+    await main.put('token', 1, { tags: ['session'] });
+    const cache = await openWindow(main, { readOnly }).connect({ logger() {} });
+    const slow = manualFetcher();
+    const early = cache.getOrFetch('me', slow.fetcher, { tags: ['session'] });
+    await slow.started;
+    const logout = main.invalidateByTag('session');
+    const later = cache.getOrFetch('me', () => 'new', { tags: ['session'] });
+    for (let task = 0; task < 3; task++) await nextTask();
+    slow.resolve('old');
+    expect(await Promise.all([early, later, logout])).toEqual(['old', 'new', 1]);
+    expect(await main.get('me')).not.toBe('old');
+  },
+);
+
+describe('a window that watches', () => {
+  test('is sent the payloads of those keys alone, and only until it stops', async () => {
+    const main = memoryCache();
+    const window = openWindow(main);
+    const cache = await window.connect();
+    await cache.getOrFetch('fetched', () => 1);
+    const values = [];
+    const stops = [1, 2].map(() => cache.watch('a', (value) => values.push(value)));
+    stops[0]();
+    stops[0]();
+    await cache.put('b', 'unwanted');
+    await main.putMany([
+      ['a', 'wanted'],
+      ['fetched', 'unwanted'],
+    ]);
+    await cache.flush();
+    stops[1]();
+    await cache.flush();
+    await main.put('a', 'unwanted');
+    expect(values).toEqual(['wanted']);
+    expect(window.heard.join()).not.toContain('unwanted');
+  });
+
+  test.each([
+    ['', []],
+    [' through a decorator', [(backend) => ({ ...withLogging(() => {})(backend) })]],
+  ])(
+    'hears%s of a write made before the main process knew of the watcher',
+    async (_name, decorators) => {
+      const main = memoryCache();
+      await main.put('b', 0);
+      const cache = await openWindow(main).connect({ decorators });
+      const values = [];
+      for (const key of 'ab') cache.watch(key, (value) => values.push([key, value]));
+      await main.put('a', 1);
+      await cache.flush();
+      await cache.flush();
+      expect(values).toEqual([['a', 1]]);
+    },
+  );
+});
+
 describe('errors', () => {
+  test("of one commit count once in a window's circuit breaker", async () => {
+    const write = async () => {
+      for (let task = 0; task < 5; task++) await nextTask();
+      throw new Error('ENOSPC');
+    };
+    const { cache: main } = spiedCache(tempFile(), { write }, { logger() {} });
+    const cache = await openWindow(main).connect({ decorators: [withCircuitBreaker()] });
+    await Promise.all([...'abcdefgh'].map((key) => cache.safe.put(key, 1)));
+    expect((await cache.safe.put('a', 1)).error.code).toBe('WRITE_FAILED');
+  });
+
   test('keep their code, and leave the path in the main process', async () => {
     const [file, logger] = [tempFile(), testLogger()];
     const write = () => Promise.reject(new Error(`ENOSPC: ${file}.tmp`));

@@ -169,11 +169,10 @@ async function readError(
   const undecryptable = failures.map(({ entry }): ReadEntry => {
     return { ...infoOf(entry), payload: null, revision: entry.revision, decryption };
   });
+  // A copy, since a cipher may throw one error object for every call.
   const { error } = failures[0] as { error: CacheError };
-  return Object.defineProperty(error, 'undecryptable', {
-    value: undecryptable,
-    configurable: true,
-  });
+  const copy = new CacheError(error.code, error.message, { ...error });
+  return Object.defineProperty(copy, 'undecryptable', { value: undecryptable });
 }
 
 /** A cipher whose key is locked may throw any error, just as one with the wrong key does. */

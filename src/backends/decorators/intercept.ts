@@ -1,6 +1,6 @@
 import type { CacheBackend } from '../backend.js';
 
-/** The methods of a backend that answer a promise. */
+/** The methods of a backend that return a promise. */
 export type BackendMethod = Exclude<keyof CacheBackend, 'watch'>;
 
 /** Runs around one call. It must make the call at once, or calls would lose their order. */

@@ -36,7 +36,7 @@ export interface CacheEvent<Operation extends CacheOperation = CacheOperation> {
   readonly key?: string | undefined;
   /** From the call to its end. */
   readonly durationMs: number;
-  /** For `get`, `has` and `getOrFetch`: whether the cache had the answer. */
+  /** For `get`, `has` and `getOrFetch`: whether the cache had the value. */
   readonly hit?: boolean | undefined;
   /** What the operation rejected with. */
   readonly error?: unknown;
@@ -45,7 +45,7 @@ export interface CacheEvent<Operation extends CacheOperation = CacheOperation> {
 /** Receives every operation's event, as for metrics or tracing. */
 export interface Instrumenter {
   (event: CacheEvent): void;
-  /** Asked before each operation. While it answers `false`, no event is timed or built. */
+  /** Asked before each operation. While it returns `false`, no event is timed or built. */
   isListening?(operation: CacheOperation): boolean;
 }
 

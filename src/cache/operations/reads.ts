@@ -32,7 +32,7 @@ export const valueIn = <T>({ value }: Found<T>): T => value;
 
 const isDefined = (result: unknown): boolean => result !== undefined;
 
-/** Reads one key, and answers what `present` makes of a hit. That spares the hot path a promise. */
+/** Reads one key, and returns what `present` makes of a hit. That spares the hot path a promise. */
 export function get<T, U>(
   view: CacheView,
   key: string,
@@ -54,7 +54,7 @@ export function get<T, U>(
   return view.run('get', key, task, isDefined);
 }
 
-/** Reads several keys, and answers those found. */
+/** Reads several keys, and returns those found. */
 export function getMany<T>(
   view: CacheView,
   keys: Iterable<string>,

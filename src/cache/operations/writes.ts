@@ -43,7 +43,7 @@ export function putMany<T>(
   return view.run('putMany', undefined, () => putAll(view, pairs, options));
 }
 
-/** Reads, changes and writes one key atomically, and answers the new value. */
+/** Reads, changes and writes one key atomically, and returns the new value. */
 export function update<T>(
   view: CacheView,
   key: string,
@@ -70,7 +70,7 @@ export function update<T>(
   });
 }
 
-/** Removes one key, and answers whether it was there. */
+/** Removes one key, and returns whether it was there. */
 export function remove(view: CacheView, key: string): Promise<boolean> {
   return view.run(
     'remove',

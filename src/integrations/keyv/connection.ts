@@ -4,7 +4,7 @@ import { checkOption } from '../../base/errors.js';
 export interface KeyvLike {
   /** The value under a key, or a promise of it. */
   get(key: string): unknown;
-  /** Stores a value. An answer of `false` is a failure. */
+  /** Stores a value. A result of `false` is a failure. */
   set(key: string, value: string): unknown;
   /** Removes a key. */
   delete(key: string): unknown;
@@ -32,7 +32,7 @@ interface Extras extends KeyvLike {
 }
 
 /**
- * Any kind of Keyv store, made to reject when it fails. Keyv and several adapters answer a failure
+ * Any kind of Keyv store, made to reject when it fails. Keyv and several adapters meet a failure
  * with a miss or a success, and tell of it only in an `error` event.
  */
 export class Connection {
@@ -85,15 +85,15 @@ export class Connection {
     const name = this.qualify(key);
     return this.checked(async () => {
       // To an instance, 0 turns its default TTL off. To a Keyv 6 adapter it would mean 1970.
-      const answer = await (this.isInstance ? target.set(name, text, 0) : target.set(name, text));
-      if (answer === false) throw new Error('the store refused a value');
+      const result = await (this.isInstance ? target.set(name, text, 0) : target.set(name, text));
+      if (result === false) throw new Error('the store refused a value');
     });
   }
 
   async delete(key: string): Promise<void> {
-    const answer = await this.checked(async () => this.target.delete(this.qualify(key)));
+    const result = await this.checked(async () => this.target.delete(this.qualify(key)));
     // `false` stands both for "there was none" and for "it did not work".
-    if (answer === false && (await this.get(key)) !== undefined) {
+    if (result === false && (await this.get(key)) !== undefined) {
       throw new Error('the store did not delete a key');
     }
   }

@@ -15,7 +15,7 @@ export interface KeyvStore {
   get<Value>(key: string): Promise<Value | undefined>;
   /** Stores a value for `ttl` milliseconds, or for good. */
   set(key: string, value: unknown, ttl?: number): Promise<boolean>;
-  /** Removes a key, and answers whether it was there. */
+  /** Removes a key, and returns whether it was there. */
   delete(key: string): Promise<boolean>;
   /** Removes the keys of this Keyv namespace. */
   clear(): Promise<void>;

@@ -1,0 +1,88 @@
+import { describe, expect, test } from 'vitest';
+import { applyBatch } from '../../src/backends/apply-batch.js';
+import {
+  MemoryCacheBackend,
+  openSettings,
+  withCircuitBreaker,
+  withEncryption,
+  withLogging,
+} from '../../src/index.js';
+import { deferred, memoryCache, testLogger } from '../support/index.js';
+
+const increment = (n = 0) => n + 1;
+
+/** A cache whose backend offers `onExit`. `exit()` returns the payloads that would be saved. */
+function setUp(options = {}) {
+  const listeners = new Set();
+  const backend = Object.assign(new MemoryCacheBackend(), {
+    onExit: (listener) => listeners.add(listener) && (() => listeners.delete(listener)),
+  });
+  const exit = () => {
+    const { table } = backend;
+    const write = (batch) => applyBatch(table, batch);
+    for (const listener of listeners) listener({ read: (key) => table.rows.get(key), write });
+    return Object.fromEntries([...table.rows].map(([key, { payload }]) => [key, payload]));
+  };
+  return { cache: memoryCache({ backend, ...options }), listeners, exit };
+}
+
+describe('writes that wait in the cache as the process exits', () => {
+  test('are applied in order and once, however far they have got', async () => {
+    for (let microtasks = 0; microtasks < 60; microtasks++) {
+      const { cache, exit } = setUp();
+      const settings = await openSettings(cache, { defaults: { zoom: 1 } });
+      const calls = [
+        cache.update('n', increment, { tags: ['t'] }),
+        cache.update('n', increment),
+        cache.put('gone', 1, { tags: ['u'] }),
+        cache.invalidateByTag('u'),
+        cache.update('n', (n) => n * 10),
+        cache.update('k', increment),
+        cache.put('k', 5),
+        cache.update('k', increment),
+        settings.update(({ zoom }) => ({ zoom: zoom + 1 })),
+      ];
+      for (let count = 0; count < microtasks; count++) await undefined;
+      expect(exit(), `after ${microtasks}`).toEqual({ n: 20, k: 6, settings: { zoom: 2 } });
+      await Promise.allSettled(calls);
+    }
+  });
+
+  test('keep to the budget, and one that fails or is async costs no other', () => {
+    const logger = testLogger();
+    const { cache, exit } = setUp({ logger, maxEntries: 2 });
+    void cache.safe.update('a', () => JSON.parse('{'));
+    void cache.safe.update('b', () => Promise.reject(new Error('late')));
+    for (const key of 'abc') void cache.update(key, increment);
+    expect(exit()).toEqual({ b: 1, c: 1 });
+    expect(logger.messages).toEqual([expect.stringContaining('not saved at exit')]);
+  });
+
+  test('leave no hook once they have ended, and a plain put needs none', async () => {
+    const { cache, listeners } = setUp();
+    void cache.put('k', 1);
+    expect(listeners.size).toBe(0);
+    const gate = deferred();
+    const calls = [
+      cache.update('k', increment),
+      cache.put('k', 1),
+      cache.update('k', () => gate.promise),
+    ];
+    expect(listeners.size).toBe(1);
+    gate.resolve(1);
+    await Promise.all(calls);
+    expect(listeners.size).toBe(0);
+  });
+
+  const same = (text) => text;
+  test.each([
+    [{ n: 1 }, [withLogging(() => {}), withCircuitBreaker()]],
+    [{}, [withLogging(() => {}), withEncryption({ encrypt: same, decrypt: same })]],
+    [{}, [(backend) => ({ ...withLogging(() => {})(backend) })]],
+    [{}, [(backend) => backend]],
+  ])('go past only decorators that are known to leave entries alone (%#)', (saved, decorators) => {
+    const { cache, exit } = setUp({ decorators });
+    void cache.update('n', increment);
+    expect(exit()).toEqual(saved);
+  });
+});
