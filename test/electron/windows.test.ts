@@ -173,6 +173,7 @@ describe('a window that watches', () => {
     const main = memoryCache();
     const window = openWindow(main);
     const cache = await window.connect();
+    await openSettings(cache, { defaults });
     await cache.getOrFetch('fetched', () => 1);
     const values = [];
     const stops = [1, 2].map(() => cache.watch('a', (value) => values.push(value)));
