@@ -42,7 +42,7 @@ function warn(name: string, known: readonly string[], logger: Logger | undefined
 
 /** The share of their letters that two names do not have in common, in order and in any case. */
 function distance(a: string, b: string): number {
-  // The longest common subsequence, so that `ttl` is nearer to `defaultTtl` than to `path`.
+  // The longest common subsequence, so that `codec` is nearer to `defaultCodec` than to `clock`.
   let row: number[] = [];
   for (const letter of a.toLowerCase()) {
     const above = row;

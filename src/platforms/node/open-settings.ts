@@ -15,7 +15,7 @@ import {
   startImport,
 } from './electron-store.js';
 import { nodeFileSystem } from './file-system.js';
-import { type NodePathOptions, resolveCachePath } from './paths.js';
+import { cachePathOf, type NodePathOptions } from './paths.js';
 
 /** The options of Node's {@link openSettingsSync} that concern the file. */
 export interface OpenSettingsSyncOptions extends NodePathOptions, SyncOpenOptions {
@@ -46,7 +46,7 @@ export function openSettingsSync<T extends object>(
   options: OpenSettingsSyncOptions & SettingsOptions<T> & { schema?: undefined },
 ): FileSettings<T> & WithImport;
 export function openSettingsSync(options: OpenSettingsSyncOptions & AnySettingsOptions): object {
-  return openNodeSettings(resolveCachePath(options), options, ['appName']);
+  return openNodeSettings(cachePathOf(options), options, ['appName']);
 }
 
 /** The part of `openSettingsSync` that Node and Electron share. */

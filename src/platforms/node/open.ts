@@ -1,7 +1,7 @@
 import type { JsonValue } from '../../base/json.js';
 import { type FileCache, type OpenOptions, openFileCache } from '../../open/open.js';
 import { nodeFileSystem } from './file-system.js';
-import { type NodePathOptions, resolveCachePath } from './paths.js';
+import { cachePathOf, type NodePathOptions } from './paths.js';
 
 /** Options of Node's {@link openCache}. */
 export interface OpenCacheOptions<V = JsonValue> extends NodePathOptions, OpenOptions<V> {}
@@ -16,5 +16,5 @@ export interface OpenCacheOptions<V = JsonValue> extends NodePathOptions, OpenOp
 export async function openCache<V = JsonValue>(
   options: OpenCacheOptions<V>,
 ): Promise<FileCache<V>> {
-  return openFileCache(resolveCachePath(options), nodeFileSystem, options, ['appName']);
+  return openFileCache(cachePathOf(options), nodeFileSystem, options, ['appName']);
 }

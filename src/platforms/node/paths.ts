@@ -1,6 +1,8 @@
 import path from 'node:path';
 import envPaths from 'env-paths';
 import { CacheError, checkOption, messageOf } from '../../base/errors.js';
+import { warnOfUnknownOptions } from '../../base/options.js';
+import { type OpenOptions, openOptionNames } from '../../open/open.js';
 import { checkFileName, type PathOptions, placeOf } from '../../open/place.js';
 import { documentsFolder } from './documents.js';
 
@@ -17,6 +19,14 @@ export interface NodePathOptions extends PathOptions {
  * resolveCachePath({ appName: 'notes' }); // on Linux: ~/.local/share/notes/cache.json
  */
 export function resolveCachePath(options: NodePathOptions): string {
+  const file = cachePathOf(options);
+  const { logger } = options as OpenOptions;
+  warnOfUnknownOptions(options, [...openOptionNames(), 'appName'], logger);
+  return file;
+}
+
+/** `resolveCachePath` for a caller that has further options, and checks their names itself. */
+export function cachePathOf(options: NodePathOptions): string {
   const place = placeOf(options);
   if (place.path !== undefined) return path.resolve(place.path);
   const appName = options?.appName;
