@@ -34,23 +34,19 @@ function warn(name: string, known: readonly string[], logger: Logger | undefined
   const warning = `${name} ${known}`;
   if (seen.has(warning)) return;
   warnings.set(owner, seen.add(warning));
-  const nearest = known.reduce((a, b) => (distance(name, b) < distance(name, a) ? b : a));
+  const nearest = known.reduce((a, b) => (similarity(name, b) > similarity(name, a) ? b : a));
   safeLogger(logger)(
     `The option ${quote(name)} is unknown here and was ignored. The nearest known one is "${nearest}".`,
   );
 }
 
-/** The share of their letters that two names do not have in common, in order and in any case. */
-function distance(a: string, b: string): number {
-  // The longest common subsequence, so that `codec` is nearer to `defaultCodec` than to `clock`.
-  let row: number[] = [];
-  for (const letter of a.toLowerCase()) {
-    const above = row;
-    row = [];
-    [...b.toLowerCase()].forEach((other, at) => {
-      row[at] =
-        letter === other ? (above[at - 1] ?? 0) + 1 : Math.max(above[at] ?? 0, row[at - 1] ?? 0);
-    });
+/** How many pairs of adjacent letters two names share, for their length, in any case. */
+function similarity(a: string, b: string): number {
+  const padded = ` ${a} `.toLowerCase();
+  const other = ` ${b} `.toLowerCase();
+  let shared = 0;
+  for (let at = 1; at < other.length; at++) {
+    if (padded.includes(other.slice(at - 1, at + 1))) shared++;
   }
-  return 1 - (2 * (row.pop() ?? 0)) / (a.length + b.length);
+  return shared / (padded.length + other.length);
 }
