@@ -2,7 +2,6 @@
 
 import type { CacheEntry } from '../backends/backend.js';
 import { isExpired, matcher } from '../backends/entry.js';
-import { sideFiles, statFile } from '../backends/json-file/storage/disk.js';
 import { type JsonValue, stringifyJson } from '../base/json.js';
 import { prefixOf, SEPARATOR } from '../cache/keys/names.js';
 import { jsonCodec } from '../codecs/codec.js';
@@ -10,7 +9,7 @@ import { decodeValue } from '../codecs/convert.js';
 import { CommandError, EXIT, type Report, type Request } from './command.js';
 import { showExpiry, showKey, showName, showNames, showSize, showValue } from './format.js';
 import { findEntry, missingKey, settingIn } from './lookup.js';
-import { contentOf, survey } from './survey.js';
+import { contentOf, filesBeside, survey } from './survey.js';
 import { table } from './terminal.js';
 
 /** How many names `info` shows in one line. */
@@ -28,11 +27,7 @@ export async function info({ path, now }: Request): Promise<Report> {
     types: distinct(entries.map(({ typeId }) => typeId)),
     tags: distinct(entries.flatMap(({ tags }) => tags)),
   };
-  const beside: { name: string; bytes: number }[] = [];
-  for (const suffix of (await sideFiles(disk, /^\.(bak(\.damaged)?|tmp|corrupt-\d+)$/)).sort()) {
-    const found = await statFile(disk.fs, disk.file + suffix);
-    if (found) beside.push({ name: disk.name + suffix, bytes: found.size });
-  }
+  const beside = await filesBeside(disk);
 
   const sound = problems.length === 0;
   const rows = [

@@ -1,7 +1,10 @@
-import type { FileContent } from '../backends/json-file/format/parse.js';
-import { type Disk, diskAt, reading } from '../backends/json-file/storage/disk.js';
-import { inspect } from '../backends/json-file/storage/inspect.js';
+import type { FileContent } from '../backends/json-file/format/content.js';
+import { type Disk, diskAt, realPathOf, statFile } from '../backends/json-file/storage/disk.js';
+import { describeJournal, inspect } from '../backends/json-file/storage/inspect.js';
+import { replay } from '../backends/json-file/storage/journal.js';
 import { findSpare } from '../backends/json-file/storage/recovery.js';
+import { sideFiles } from '../backends/json-file/storage/side-files.js';
+import { runAsync } from '../backends/json-file/storage/steps.js';
 import { CacheError } from '../base/errors.js';
 import { nodeFileSystem } from '../platforms/node/file-system.js';
 import { CommandError } from './command.js';
@@ -11,7 +14,7 @@ export interface Survey {
   disk: Disk;
   /** Its length, or 0 if an interrupted write left it missing. */
   bytes: number;
-  /** What can be read of it, if anything. */
+  /** What can be read of it and its journal, if anything. */
   content: FileContent | undefined;
   /** Each a sentence. A sound file has none. */
   problems: string[];
@@ -22,16 +25,28 @@ export interface Survey {
  * what no command may touch: no file, another program's JSON, or a newer format.
  */
 export async function survey(path: string): Promise<Survey> {
-  const realPath = await reading(path, async () => (await nodeFileSystem.realPath?.(path)) ?? path);
-  const disk = diskAt(nodeFileSystem, realPath);
-  const { file, content, damage } = await inspect(disk);
+  const disk = diskAt(nodeFileSystem, await realPathOf(nodeFileSystem, path));
+  const { file, journal, content, damage } = await runAsync(inspect(disk));
   if (!file && !damage) throw new CommandError('NO_SUCH_FILE', `There is no file at ${path}.`);
   // This throws unless a backup of ours shows that the other JSON is a damaged cache file.
-  if (damage?.code === 'NOT_A_CACHE_FILE') await findSpare(disk, { file, damage });
+  if (damage?.code === 'NOT_A_CACHE_FILE') await runAsync(findSpare(disk, { file, damage }));
   const problems = damage
     ? [damage.code === 'FILE_CORRUPT' ? damage.message : `${path} is no longer a cache file.`]
     : content.losses.map((loss) => `${loss.charAt(0).toUpperCase()}${loss.slice(1)}.`);
+  if (content && journal) replay(content, journal, content.isLost);
+  if (journal?.damaged) problems.push(describeJournal(disk.journal, journal));
   return { disk, bytes: file?.size ?? 0, content, problems };
+}
+
+/** The backup, the journal and the other files that belong to a cache file. */
+export async function filesBeside(disk: Disk): Promise<{ name: string; bytes: number }[]> {
+  const pattern = /^\.(bak(\.damaged)?|tmp|journal|(journal\.)?corrupt-\d+)$/;
+  const beside: { name: string; bytes: number }[] = [];
+  for (const suffix of (await runAsync(sideFiles(disk, pattern))).sort()) {
+    const found = await runAsync(statFile(disk.fs, disk.file + suffix));
+    if (found) beside.push({ name: disk.name + suffix, bytes: found.size });
+  }
+  return beside;
 }
 
 /** A surveyed file's content. Throws if it must be repaired first. */

@@ -88,7 +88,7 @@ test('repair spares the backup, which may hold the entry that is now malformed',
   const file = await sampleFile();
   const backup = fs.readFileSync(`${file}.bak`);
   fs.writeFileSync(file, fs.readFileSync(file, 'utf8').replace('"payload":{', '"paylod":{'));
-  expect(await cliJson('repair', file)).toMatchObject({ repaired: true, entries: 2 });
+  expect(await cliJson('repair', file)).toMatchObject({ repaired: true, entries: 3 });
   expect(fs.readFileSync(`${file}.bak`)).toEqual(backup);
 });
 

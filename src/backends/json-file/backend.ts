@@ -1,4 +1,4 @@
-import { closedError } from '../../base/errors.js';
+import { checkOption, closedError } from '../../base/errors.js';
 import { Listeners, type Unsubscribe } from '../../base/listeners.js';
 import { ignore } from '../../base/logger.js';
 import type {
@@ -10,27 +10,15 @@ import type {
   WriteBatch,
   WriteResult,
 } from '../backend.js';
-import { DelayedWriter } from './delayed-writer.js';
-import { commitGroup, refuse } from './group-commit.js';
-import { Image } from './image.js';
+import type { ExitTable } from '../sync-access.js';
 import { configure, type FileConfig, type JsonFileCacheBackendOptions } from './options.js';
-import { CacheFile } from './storage/cache-file.js';
-import { diskAt, reading } from './storage/disk.js';
-import { Turnstile } from './turnstile.js';
-import { Follower } from './writing/watcher.js';
-import { type Operation, OperationQueue } from './writing/write-queue.js';
-
-/** The parts that exist once the file's real path is known. */
-interface Session {
-  file: CacheFile;
-  follower: Follower;
-  delayed: DelayedWriter | undefined;
-  leave(): void;
-}
+import { readError, realPathOf } from './storage/disk.js';
+import { type Operation, WriteQueue } from './writing/write-queue.js';
+import { Writer } from './writing/writer.js';
 
 /**
- * Keeps entries in one JSON file. Reads are answered from memory, and a write resolves once it is
- * on disk. It reads nothing until its first use. `openCache` sets one up for you.
+ * Keeps entries in one JSON file. Reads come from memory, and a write resolves once it is on disk.
+ * It reads nothing until its first use. `openCache` sets one up for you.
  *
  * @example
  * const backend = new JsonFileCacheBackend({ path: 'cache.json', fileSystem: nodeFileSystem });
@@ -39,10 +27,10 @@ interface Session {
 export class JsonFileCacheBackend implements CacheBackend {
   private readonly config: FileConfig;
   private readonly listeners: Listeners<ChangeEvent>;
-  private readonly image: Image;
-  private readonly queue = new OperationQueue();
-  private session: Session | undefined;
-  private starting: Promise<Session> | undefined;
+  private readonly queue = new WriteQueue();
+  /** There is one once the file's real path is known. */
+  private writer: Writer | undefined;
+  private starting: Promise<Writer> | undefined;
   private reloads = 0;
   private isClosed = false;
 
@@ -50,53 +38,43 @@ export class JsonFileCacheBackend implements CacheBackend {
   constructor(options: JsonFileCacheBackendOptions) {
     this.config = configure(options);
     this.listeners = new Listeners(this.config.log);
-    this.image = new Image(this.listeners);
   }
 
   read(keys: readonly string[]): Promise<(StoredEntry | undefined)[]> {
-    const { queue } = this;
-    const { table } = this.image;
-    const waits =
-      !this.isReady || (queue.hasWrites && keys.some((key) => queue.affects(key, table)));
-    return waits
-      ? this.enqueue({ query: () => table.read(keys) })
-      : Promise.resolve(table.read(keys));
+    const writer = this.ready;
+    if (writer?.isSettled(keys)) return Promise.resolve(writer.table.read(keys));
+    return this.enqueue({ query: (table) => table.read(keys) });
   }
 
   async list(filter: EntryFilter): Promise<EntryInfo[]> {
-    if (this.isReady && !this.queue.hasWrites) return this.image.table.list(filter);
+    const writer = this.ready;
+    if (writer?.isSettled(filter.keys)) return writer.table.list(filter);
     return this.enqueue({ query: (table) => table.list(filter) });
   }
 
   write(batch: WriteBatch): Promise<WriteResult> {
-    const delayed = this.session?.delayed;
-    if (this.isReady && this.queue.waiting.length === 0 && delayed?.accepts(batch)) {
-      return new Promise((resolve) => resolve(delayed.write(batch)));
-    }
+    const writer = this.ready;
+    if (writer?.canHoldNow(batch)) return new Promise((resolve) => resolve(writer.hold(batch)));
     return this.enqueue({ batch });
   }
 
   watch(listener: (event: ChangeEvent) => void): Unsubscribe {
-    const unsubscribe = this.listeners.add(listener);
-    this.session?.follower.setEager(true);
     // Changes are reported against what was there before, so that must be loaded.
-    if (!this.image.isLoaded) this.read([]).catch(ignore);
-    return () => {
-      unsubscribe();
-      this.session?.follower.setEager(this.listeners.size > 0);
-    };
+    if (!this.writer?.isOpen) this.read([]).catch(ignore);
+    return this.listeners.add(listener);
   }
 
   async flush(): Promise<void> {
     if (this.isClosed) throw closedError();
-    await this.finishWrites();
+    await this.finish((writer) => writer.flush());
   }
 
   async reload(): Promise<void> {
     if (this.isClosed) throw closedError();
     this.reloads++;
+    this.queue.endGroup();
     try {
-      await this.exclusive(({ file }) => file.load());
+      await this.inTurn((writer) => writer.load());
     } finally {
       this.reloads--;
     }
@@ -104,70 +82,68 @@ export class JsonFileCacheBackend implements CacheBackend {
 
   async close(): Promise<void> {
     this.isClosed = true;
-    await this.finishWrites();
-    const { session } = this;
-    this.session = this.starting = undefined;
-    session?.follower.stop();
-    session?.delayed?.dispose();
-    session?.leave();
+    await this.finish((writer) => writer.close());
+    this.writer = this.starting = undefined;
   }
 
-  private get isReady(): boolean {
-    return !this.isClosed && this.reloads === 0 && this.session?.file.isCurrent === true;
+  /** @internal See `SyncAccess`. */
+  readSync(keys: readonly string[]): (StoredEntry | undefined)[] {
+    if (this.isClosed) throw closedError();
+    const { fs, path } = this.config;
+    const canRead = fs.readSync && (fs.realPathSync || !fs.realPath);
+    checkOption(canRead, 'fileSystem', 'one with readSync and realPathSync');
+    try {
+      return (this.writer ?? this.start(fs.realPathSync?.(path) ?? path)).readSync(keys);
+    } catch (error) {
+      throw readError(path, error);
+    }
   }
 
-  private async finishWrites(): Promise<void> {
-    if (!this.starting) return;
-    await this.exclusive(async () => {}).catch(ignore);
-    await this.session?.delayed?.flush();
+  /** @internal See `SyncAccess`. */
+  onExit(listener: (table: ExitTable) => void): Unsubscribe {
+    return this.writer?.onExit(listener) ?? ignore;
+  }
+
+  /** The writer, if calls can go by what is in memory. */
+  private get ready(): Writer | undefined {
+    return !this.isClosed && this.reloads === 0 && this.writer?.isOpen ? this.writer : undefined;
   }
 
   private enqueue<T>(call: Pick<Operation, 'batch' | 'query'>): Promise<T> {
     if (this.isClosed) return Promise.reject(closedError());
-    const { queue, image } = this;
-    // Whoever finds the queue empty books a turn; the turn takes all that has gathered by then.
-    if (queue.waiting.length === 0) {
-      this.exclusive((session) => this.drain(session)).catch((error: unknown) =>
-        refuse(queue.takeAll(), image, error),
-      );
+    const { queue } = this;
+    // The first call of a group waits for a turn, which then takes all that have joined it.
+    if (!queue.gathering) {
+      const group = queue.startGroup();
+      this.inTurn((writer) => writer.run(group)).catch((error: unknown) => {
+        for (const { reject } of queue.remove(group)) reject(error);
+      });
     }
-    return queue.add(call);
+    const result = queue.add<T>(call);
+    if (call.batch && this.config.writeDelay) this.writer?.file.updateExitHook();
+    return result;
   }
 
-  private async drain({ file, delayed }: Session): Promise<void> {
-    const { queue, image } = this;
-    if (queue.waiting[0]?.query) {
-      try {
-        if (!file.isCurrent) await file.load();
-        for (const read of queue.takeLeadingReads()) read.resolve(read.query?.(image.table));
-      } catch (error) {
-        for (const read of queue.takeLeadingReads()) read.reject(error);
-      }
-    }
-    if (queue.waiting.length === 0) return;
-    await (delayed ? delayed.drain(queue) : commitGroup(file, image, queue));
+  /** Runs `task` after every earlier call. If the file was never reached, nothing is left to do. */
+  private async finish(task: (writer: Writer) => Promise<void>): Promise<void> {
+    const writer = await this.starting?.catch(ignore);
+    await writer?.file.inTurn(() => task(writer));
   }
 
-  private async exclusive(task: (session: Session) => Promise<void>): Promise<void> {
-    this.starting ??= this.start();
-    // Awaited even when known, so that calls reach the turnstile in the order they were made.
-    const session = await this.starting.catch((error: unknown) => {
+  private async inTurn(task: (writer: Writer) => Promise<void>): Promise<void> {
+    const { fs, path } = this.config;
+    this.starting ??= realPathOf(fs, path).then((realPath) => this.start(realPath));
+    // Awaited even when known, so that calls reach the mutex in the order they were made.
+    const writer = await this.starting.catch((error: unknown) => {
       this.starting = undefined;
       throw error;
     });
-    return session.file.turnstile.run(() => task(session));
+    return writer.file.inTurn(() => task(writer));
   }
 
-  private async start(): Promise<Session> {
-    const { config, image } = this;
-    const { fs, path, writeDelay } = config;
-    const realPath = await reading(path, async () => (await fs.realPath?.(path)) ?? path);
-    const [turnstile, leave] = Turnstile.join(fs, realPath);
-    const file = new CacheFile(diskAt(fs, realPath), turnstile, image, config);
-    const follower = new Follower(file, config);
-    const delayed = writeDelay ? new DelayedWriter(file, image, config, writeDelay) : undefined;
-    follower.setEager(this.listeners.size > 0);
-    this.session = { file, follower, delayed, leave };
-    return this.session;
+  private start(realPath: string): Writer {
+    this.writer ??= new Writer(realPath, this.config, this.queue, this.listeners);
+    this.starting ??= Promise.resolve(this.writer);
+    return this.writer;
   }
 }

@@ -1,6 +1,7 @@
 import { type Duration, toMilliseconds } from '../../base/duration.js';
 import { checkOption, checkTypes } from '../../base/errors.js';
 import { type Logger, safeLogger } from '../../base/logger.js';
+import { warnOfUnknownOptions } from '../../base/options.js';
 import type { FileSystem } from './storage/file-system.js';
 
 /** How a cache file is read and written. */
@@ -22,6 +23,15 @@ export interface FileOptions {
   /** How long a write waits for another process before `LOCK_TIMEOUT`. Default `'10s'`. */
   lockTimeout?: Duration | undefined;
 }
+
+/** The names in {@link FileOptions}. */
+export const FILE_OPTIONS = [
+  'enableRecovery',
+  'writeDelay',
+  'journal',
+  'watch',
+  'lockTimeout',
+] as const;
 
 /** Options of {@link JsonFileCacheBackend}. */
 export interface JsonFileCacheBackendOptions extends FileOptions {
@@ -55,6 +65,11 @@ export function configure(options: JsonFileCacheBackendOptions): FileConfig {
   checkOption(typeof fs?.write === 'function', 'fileSystem', 'a FileSystem');
   checkTypes(options, 'boolean', 'enableRecovery', 'journal', 'watch');
   checkTypes(options, 'function', 'logger', 'clock');
+  warnOfUnknownOptions(
+    options,
+    [...FILE_OPTIONS, 'path', 'fileSystem', 'logger', 'clock'],
+    options.logger,
+  );
   const wait = (duration: Duration, name: string): number => {
     const milliseconds = toMilliseconds(duration, name);
     checkOption(milliseconds >= 0, name, 'zero or more');

@@ -1,7 +1,7 @@
 import type { CacheEntry } from '../../backends/backend.js';
 import { recordOf } from '../../backends/entry.js';
 import type { Row } from '../../backends/entry-table.js';
-import { parseEntry } from '../../backends/json-file/format/parse.js';
+import { parseEntry } from '../../backends/json-file/format/entry-record.js';
 import { CacheError, messageOf, quote } from '../../base/errors.js';
 import { stringifyJson } from '../../base/json.js';
 import { ignore, type Logger } from '../../base/logger.js';

@@ -7,38 +7,53 @@ const NEWLINE = 0x0a;
 /** A stretch of the next output: new bytes, or those at `from` in the last output. */
 export type Piece = Uint8Array | { from: number; length: number };
 
+/** The present members of a JSON object. */
+export interface Members {
+  has(name: string): boolean;
+  /** The value of a member that is there, as JSON. */
+  jsonOf(name: string): string;
+}
+
 /**
  * The members of one JSON object, each as a comma and a line. It knows how long each was in the last
  * output, so only the changed ones are serialised again.
  */
-export class Section {
+export class MemberLines {
   /** Where the first member's comma lies in the last output. */
   start = 0;
-  private names: string[] = [];
-  /** By slot. A member that is gone, or not written yet, takes no bytes. */
-  private lengths: number[] = [];
-  private readonly slotOf = new Map<string, number>();
-  private dirty = new Set<number>();
-  private readonly jsonOf: (name: string) => string | undefined;
+  /** By slot, in the order of the last output. */
+  names: string[];
+  /** By slot. A member that is gone takes no bytes. */
+  lengths: number[];
+  /** The members whose line in the last output is missing or out of date. */
+  changed = new Set<string>();
+  private slots: Map<string, number> | undefined;
+  private readonly members: Members;
 
-  /** `jsonOf` answers a member's value as JSON, or `undefined` once the member is gone. */
-  constructor(names: Iterable<string>, jsonOf: (name: string) => string | undefined) {
-    this.jsonOf = jsonOf;
-    for (const name of names) this.touch(name);
+  constructor(members: Members, names: string[] = [], lengths: number[] = []) {
+    this.members = members;
+    this.names = names;
+    this.lengths = lengths;
+  }
+
+  /** The slot of each member in the last output. A cache that is only read never needs it. */
+  get slotOf(): Map<string, number> {
+    if (!this.slots) {
+      this.slots = new Map();
+      for (let slot = 0; slot < this.names.length; slot++) {
+        this.slots.set(this.names[slot] as string, slot);
+      }
+    }
+    return this.slots;
   }
 
   /** Notes that a member was added, changed or removed. */
   touch(name: string): void {
-    let slot = this.slotOf.get(name);
-    if (slot === undefined) {
-      slot = this.names.push(name) - 1;
-      this.lengths.push(0);
-      this.slotOf.set(name, slot);
-    }
-    this.dirty.add(slot);
+    if (this.members.has(name) || this.slotOf.has(name)) this.changed.add(name);
+    else this.changed.delete(name);
   }
 
-  /** The section's pieces, in order. */
+  /** The object's pieces, in order. */
   render(): Piece[] {
     const { lengths } = this;
     const pieces: Piece[] = [];
@@ -63,10 +78,10 @@ export class Section {
 
   /** Each changed slot, in order, with its new bytes if the member is still there. */
   private changedLines(): [number, Uint8Array?][] {
-    const lines = [...this.dirty]
+    const lines = Array.from(this.changed, (name) => this.slotOf.get(name) ?? this.addSlot(name))
       .sort((a, b) => a - b)
       .map((slot): [number, Uint8Array?] => [slot]);
-    this.dirty = new Set();
+    this.changed = new Set();
     let batch: typeof lines = [];
     let text = '';
     const encodeBatch = (): void => {
@@ -84,22 +99,27 @@ export class Section {
     };
     for (const line of lines) {
       const name = this.names[line[0]] as string;
-      const json = this.jsonOf(name);
-      if (json === undefined) this.slotOf.delete(name);
+      if (!this.members.has(name)) this.slotOf.delete(name);
       else {
         batch.push(line);
-        text += `,\n${JSON.stringify(name)}:${json}`;
+        text += `,\n${JSON.stringify(name)}:${this.members.jsonOf(name)}`;
         if (text.length > BATCH_CHARACTERS) encodeBatch();
       }
     }
-    encodeBatch();
+    if (batch.length > 0) encodeBatch();
     return lines;
+  }
+
+  private addSlot(name: string): number {
+    this.slotOf.set(name, this.names.length);
+    this.lengths.push(0);
+    return this.names.push(name) - 1;
   }
 
   /** Drops the slots of members that are gone. */
   private compact(): void {
     this.names = this.names.filter((_, slot) => this.lengths[slot]);
     this.lengths = this.lengths.filter(Boolean);
-    for (const [slot, name] of this.names.entries()) this.slotOf.set(name, slot);
+    this.slots = undefined;
   }
 }

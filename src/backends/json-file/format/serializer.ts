@@ -1,30 +1,40 @@
 import { type Fields, stringifyJson } from '../../../base/json.js';
 import { encodeUtf8 } from '../../../base/utf8.js';
 import { recordOf } from '../../entry.js';
-import { EntryTable, type TableObserver } from '../../entry-table.js';
-import { type Piece, Section } from './member-lines.js';
-import { SCHEMA_VERSION } from './parse.js';
+import { EntryTable, type Row, type TableObserver } from '../../entry-table.js';
+import { type FileContent, HEADER, type Layout, topFields } from './content.js';
+import { knownLines } from './known-lines.js';
+import { MemberLines, type Piece } from './member-lines.js';
+import type { KnownLines } from './parse-lines.js';
 
 const OPENING_BRACE = 0x7b;
+/** How much larger than the file its buffer is made, so that it can grow in place. */
+const HEADROOM = 1.1;
 
 /**
  * Turns a table into a cache file. It keeps its last output and patches it in place, so a commit
  * serialises only what changed and the file's bytes are in memory once.
  */
 export class Serializer implements TableObserver {
-  private readonly entries: Section;
-  private readonly tags: Section;
-  private buffer = new Uint8Array(0);
+  private readonly table: EntryTable;
+  private readonly entries: MemberLines;
+  /** Made at the first render: the tag index that a file came with is not trusted. */
+  private tags: MemberLines | undefined;
+  private buffer: Uint8Array;
 
-  constructor(table: EntryTable) {
-    this.entries = new Section(table.rows.keys(), (key) => {
-      const row = table.rows.get(key);
-      return row && stringifyJson(recordOf(row));
-    });
-    this.tags = new Section(table.tagIndex.keys(), (tag) => {
-      const keys = table.tagIndex.get(tag);
-      return keys && JSON.stringify([...keys]);
-    });
+  /** `layout` is the file that the table was read from. Any key that differs must be reported. */
+  constructor(table: EntryTable, layout?: Layout) {
+    this.table = table;
+    const members = {
+      has: (key: string) => table.rows.has(key),
+      jsonOf: (key: string) => stringifyJson(recordOf(table.rows.get(key) as Row)),
+    };
+    this.entries = new MemberLines(members, layout?.keys, layout?.lengths);
+    this.entries.start = HEADER.length;
+    // A copy, since the bytes that were read may still be the file system's.
+    this.buffer = new Uint8Array(Math.ceil((layout?.bytes.length ?? 0) * HEADROOM));
+    if (layout) this.buffer.set(layout.bytes);
+    else this.entries.changed = new Set(table.rows.keys());
     table.observer = this;
   }
 
@@ -33,7 +43,12 @@ export class Serializer implements TableObserver {
   }
 
   tagChanged(tag: string): void {
-    this.tags.touch(tag);
+    this.tags?.touch(tag);
+  }
+
+  /** The lines that still match the table, for reading a changed file. */
+  knownLines(): KnownLines {
+    return knownLines(this.buffer, this.entries, this.table.rows);
   }
 
   /** The file, with `extra` as further top-level fields. The bytes are valid until the next call. */
@@ -44,16 +59,17 @@ export class Serializer implements TableObserver {
       pieces.push(piece);
       size += piece.length;
     };
-    const addSection = (before: string, section: Section): void => {
+    const addObject = (before: string, lines: MemberLines): void => {
       add(encodeUtf8(before));
-      const members = section.render();
-      section.start = size;
+      const members = lines.render();
+      lines.start = size;
       if (members.length > 0) members.forEach(add);
       else add(Uint8Array.of(OPENING_BRACE));
     };
     const more = stringifyJson(extra).slice(1, -1);
-    addSection(`{"schemaVersion":${SCHEMA_VERSION},"entries":`, this.entries);
-    addSection('\n},"tagIndex":', this.tags);
+    this.tags ??= tagLines(this.table.tagIndex);
+    addObject(HEADER, this.entries);
+    addObject('\n},"tagIndex":', this.tags);
     add(encodeUtf8(`\n}${more && `,${more}`}}\n`));
 
     this.assemble(pieces, size);
@@ -65,7 +81,7 @@ export class Serializer implements TableObserver {
   private assemble(pieces: Piece[], size: number): void {
     const old = this.buffer;
     if (size > old.length || size < old.length / 2) {
-      this.buffer = new Uint8Array(Math.ceil(size * 1.1));
+      this.buffer = new Uint8Array(Math.ceil(size * HEADROOM));
     }
     const { buffer } = this;
     // First what moves up the file, from the top; then the rest, from the bottom. In these orders
@@ -89,7 +105,18 @@ export class Serializer implements TableObserver {
   }
 }
 
-/** A cache file with no entries. */
-export function renderEmpty(): Uint8Array {
-  return new Serializer(new EntryTable()).render({});
+/** A cache file with this content. */
+export function renderContent({ rows, extra, checkpoint }: FileContent): Uint8Array {
+  const table = new EntryTable();
+  table.rows = rows;
+  return new Serializer(table).render(topFields(extra, checkpoint));
+}
+
+function tagLines(index: EntryTable['tagIndex']): MemberLines {
+  const lines = new MemberLines({
+    has: (tag) => index.has(tag),
+    jsonOf: (tag) => JSON.stringify([...(index.get(tag) ?? [])]),
+  });
+  lines.changed = new Set(index.keys());
+  return lines;
 }

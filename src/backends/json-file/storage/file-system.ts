@@ -42,7 +42,7 @@ export type ExitSave = (
 export interface FileSystem {
   /** Whether `rename` replaces an existing file in one step. If not, it is never asked to. */
   readonly renameReplaces: boolean;
-  /** Describes a file, or answers `undefined` if there is none. */
+  /** Describes a file, or returns `undefined` if there is none. */
   stat(path: string): Promise<FileInfo | undefined>;
   /** A file's bytes, or `undefined` if there is none. */
   read(path: string): Promise<Uint8Array | undefined>;
@@ -66,7 +66,7 @@ export interface FileSystem {
   readSync?(path: string): (FileInfo & { bytes: Uint8Array }) | undefined;
   /** `realPath` without waiting. It is needed with `readSync`, if there is a `realPath`. */
   realPathSync?(path: string): string;
-  /** Makes `to` a hard link to `from`, replacing it. Answers `false` where there are no links. */
+  /** Makes `to` a hard link to `from` or a native copy, replacing it. Returns `false` if it cannot. */
   link?(from: string, to: string, lock?: FileLock): Promise<boolean>;
   /** Puts a folder's renames on the device. */
   syncFolder?(folder: string): Promise<void>;

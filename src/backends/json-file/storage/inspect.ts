@@ -1,19 +1,34 @@
 import { CacheError } from '../../../base/errors.js';
 import { sleep } from '../../../base/timers.js';
-import { emptyContent, type FileContent, parseCacheFile } from '../format/parse.js';
+import { emptyContent, type FileContent } from '../format/content.js';
+import { parseCacheFile } from '../format/parse.js';
+import type { KnownLines } from '../format/parse-lines.js';
 import { type Disk, type FileSnapshot, readFile, sameFile, statFile } from './disk.js';
 import type { FileInfo } from './file-system.js';
+import { type JournalFile, readJournal } from './journal.js';
+import type { Steps } from './steps.js';
 
 /** A file that is missing or cannot be parsed, and why. */
 export interface Damaged {
   file: FileSnapshot | undefined;
+  journal?: JournalFile | undefined;
   damage: CacheError;
   content?: undefined;
 }
 
-/** A file as found: its `content`, or the `damage` that keeps it from being read. */
-export type Finding =
-  Damaged | { file: FileSnapshot | undefined; content: FileContent; damage?: undefined };
+/** A file that could be parsed, or that is not there. The journal is not applied yet. */
+export interface Readable {
+  file: FileSnapshot | undefined;
+  journal?: JournalFile | undefined;
+  content: FileContent;
+  damage?: undefined;
+}
+
+/** The files as found. */
+export type Finding = Damaged | Readable;
+
+/** Returns the lines that need not be parsed. It is called just before they are used. */
+export type LineSource = () => KnownLines | undefined;
 
 const POLL_MS = 25;
 /** How long a broken file must stay unchanged before we believe its writer has finished. */
@@ -21,38 +36,55 @@ const QUIET_POLLS = 20;
 const MOST_POLLS = 200;
 
 /** Parses a file. Throws only for a newer format, which must never be treated as damage. */
-export function examine(file: FileSnapshot, path: string): Finding {
+export function examine(file: FileSnapshot, path: string, known?: KnownLines): Finding {
   try {
-    return { file, content: parseCacheFile(file.bytes, path) };
+    return { file, content: parseCacheFile(file.bytes, path, known) };
   } catch (error) {
     if (!(error instanceof CacheError) || error.code === 'UNSUPPORTED_VERSION') throw error;
     return { file, damage: error };
   }
 }
 
-/** Reads the cache file, and changes nothing. */
-export async function inspect({ fs, file: path, tmp }: Disk): Promise<Finding> {
-  const file = await readFile(fs, path);
-  if (file) return examine(file, path);
+/** Reads the cache file and its journal, and changes nothing. */
+export function* inspect(disk: Disk, known?: LineSource): Steps<Finding> {
+  const { fs, file: path, tmp } = disk;
+  const [file, journal] = yield* readTogether(disk);
+  if (file) return { ...examine(file, path, known?.()), journal };
   // With no `.tmp`, no commit was under way: someone deleted the file on purpose.
-  if (!(await statFile(fs, tmp))) return { file, content: emptyContent() };
+  if (!(yield* statFile(fs, tmp))) return { file, journal, content: emptyContent() };
   const message = `${path} is missing after an interrupted write.`;
-  return { file, damage: new CacheError('FILE_CORRUPT', message, { path }) };
+  return { file, journal, damage: new CacheError('FILE_CORRUPT', message, { path }) };
+}
+
+/** A checkpoint between the two reads would pair the old file with no journal, or with the next. */
+function* readTogether(disk: Disk): Steps<[FileSnapshot | undefined, JournalFile | undefined]> {
+  const { fs, file: path } = disk;
+  for (let reads = 1; ; reads++) {
+    const hasJournal = yield* statFile(fs, disk.journal);
+    const file = yield* readFile(fs, path);
+    if (!hasJournal) return [file, undefined];
+    const journal = yield* readJournal(disk);
+    if (reads === MOST_POLLS || sameFile(yield* statFile(fs, path), file)) return [file, journal];
+  }
 }
 
 /**
  * Like `inspect`, but gives an editor time to finish a file that is half written, or that it has
  * moved away since it was `seen`.
  */
-export async function inspectPatiently(disk: Disk, seen: FileInfo | undefined): Promise<Finding> {
-  let found = await inspect(disk);
+export function* inspectPatiently(
+  disk: Disk,
+  seen: FileInfo | undefined,
+  known: LineSource,
+): Steps<Finding> {
+  let found = yield* inspect(disk, known);
   // Files have no version where no other program can write them.
-  if ((found.file ?? seen)?.version === undefined) return found;
+  if (disk.isSync || (found.file ?? seen)?.version === undefined) return found;
   for (let polls = 0, quiet = 0; polls < MOST_POLLS && quiet < QUIET_POLLS; polls++, quiet++) {
     if (found.file && found.damage?.code !== 'FILE_CORRUPT') break;
-    await sleep(POLL_MS);
-    if (sameFile(await statFile(disk.fs, disk.file), found.file)) continue;
-    found = await inspect(disk);
+    yield sleep(POLL_MS);
+    if (sameFile(yield* statFile(disk.fs, disk.file), found.file)) continue;
+    found = yield* inspect(disk, known);
     quiet = 0;
   }
   return found;
@@ -61,4 +93,9 @@ export async function inspectPatiently(disk: Disk, seen: FileInfo | undefined): 
 /** Says what a rewrite of this file would lose. */
 export function describeLosses(path: string, { losses }: FileContent): string {
   return `${path} was not read exactly: ${losses.slice(0, 5).join('; ')}.`;
+}
+
+/** Says what is wrong with a journal. */
+export function describeJournal(path: string, { damaged }: JournalFile): string {
+  return `${path} has ${damaged} damaged or missing line${damaged === 1 ? '' : 's'}.`;
 }

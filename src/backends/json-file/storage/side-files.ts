@@ -1,38 +1,60 @@
-import type { EntryFilter } from '../../backend.js';
-import { matcher } from '../../entry.js';
-import { type Disk, readFile, sameFile, sideFiles, statFile, writeFile } from './disk.js';
+import { type Disk, readFile, removeFile, sameFile, syncFolder, writeFile } from './disk.js';
 import type { FileInfo } from './file-system.js';
-import { examine } from './inspect.js';
+import { ifPossible, type Steps, wait } from './steps.js';
 
-/** Whether a side file could bring back something that one of these filters selects. */
-export async function hasTrace({ fs, tmp, bak }: Disk, filters: EntryFilter[]): Promise<boolean> {
-  if (await statFile(fs, tmp)) return true;
-  const backup = await readFile(fs, bak);
-  if (!backup) return false;
-  const { content } = examine(backup, bak);
-  if (content?.losses.length !== 0) return true;
-  const rows = [...content.rows.values()];
-  return filters.some((filter) => rows.some(matcher(filter)));
+const KEPT_ORIGINALS = 3;
+
+/** What follows the cache file's name in each file beside it, where it matches `pattern`. */
+export function* sideFiles({ fs, folder, name }: Disk, pattern: RegExp): Steps<string[]> {
+  return (yield* wait(fs.list(folder)))
+    .filter((other) => other.startsWith(name))
+    .map((other) => other.slice(name.length))
+    .filter((suffix) => pattern.test(suffix));
 }
 
 /**
- * Removes what dead processes left beside a `sound` file. Taking the lock clears theirs, and a live
- * holder ends the sweep.
+ * Saves bytes of the cache file or its journal that a rewrite would lose, durably, and returns
+ * where. The newest three of each stay.
  */
-export async function sweep(disk: Disk, sound: FileInfo | undefined): Promise<void> {
-  const { fs, file, bak } = disk;
-  const leftovers = await sideFiles(disk, /^\.(lock|tmp|(tmp|bak)\.\d+)$/);
-  if (leftovers.length === 0) return;
-  const lock = await fs.lock?.(file, 0, 0);
-  try {
-    // A `.tmp` beside anything but the file we just read may be needed for recovery.
-    if (!sameFile(await fs.stat(file), sound)) return;
-    // A commit cut short can leave the backup a link to the file, so that one edit damages both.
-    const isLinked = sound?.version !== undefined && sameFile(await fs.stat(bak), sound);
-    const bytes = isLinked && (await fs.read(file));
-    if (bytes) await writeFile({ ...disk, lock }, bak, bytes);
-    for (const suffix of leftovers) if (suffix !== '.lock') await fs.remove(file + suffix, lock);
-  } finally {
-    await lock?.release();
+export function* keepOriginal(
+  disk: Disk,
+  suffix: '' | '.journal',
+  bytes: Uint8Array,
+  now: number,
+): Steps<string> {
+  const pathAt = (time: number): string => `${disk.file}${suffix}.corrupt-${time}`;
+  const pattern = suffix ? /^\.journal\.corrupt-\d+$/ : /^\.corrupt-\d+$/;
+  const [newest, ...older] = (yield* sideFiles(disk, pattern))
+    .map((name) => Number(name.split('-')[1]))
+    .sort((a, b) => b - a);
+  if (newest !== undefined) {
+    // Opening the same file again must not push other originals out.
+    const kept = (yield* ifPossible(readFile(disk.fs, pathAt(newest))))?.bytes;
+    if (kept?.length === bytes.length && kept.every((byte, index) => byte === bytes[index])) {
+      return pathAt(newest);
+    }
   }
+  // The clock may stand still or go back, and the newest must still sort last.
+  const path = pathAt(Math.max(Math.floor(now), (newest ?? 0) + 1));
+  yield* writeFile(disk, path, bytes);
+  yield* syncFolder(disk);
+  for (const time of older.slice(KEPT_ORIGINALS - 2)) {
+    yield* ifPossible(removeFile(disk, pathAt(time)));
+  }
+  return path;
+}
+
+/** The suffixes of what a commit leaves beside the file while it runs, or if it dies. */
+export function findLeftovers(disk: Disk): Steps<string[]> {
+  return sideFiles(disk, /^\.(lock|tmp|(tmp|bak)\.\d+)$/);
+}
+
+/** Under the lock, removes the leftovers beside a sound file. Taking the lock has cleared its own. */
+export function* sweep(disk: Disk, sound: FileInfo | undefined, leftovers: string[]): Steps {
+  const { fs, file, bak } = disk;
+  // A commit cut short can leave the backup a link to the file, so that one edit damages both.
+  const isLinked = sound?.version !== undefined && sameFile(yield* wait(fs.stat(bak)), sound);
+  const bytes = isLinked && (yield* wait(fs.read(file)));
+  if (bytes) yield* writeFile(disk, bak, bytes);
+  for (const suffix of leftovers) if (suffix !== '.lock') yield* removeFile(disk, file + suffix);
 }

@@ -1,34 +1,53 @@
-import { emptyContent } from '../format/parse.js';
-import type { Image } from '../image.js';
-import type { FileConfig } from '../options.js';
-import type { CacheFile } from '../storage/cache-file.js';
+import type { WriteBatch } from '../../backend.js';
+import type { RowChange } from '../../entry-table.js';
+import type { ExitTable } from '../../sync-access.js';
+import type { Disk } from '../storage/disk.js';
+import { draftOf } from '../storage/draft.js';
+import type { CacheFile } from '../storage/file-state.js';
 import type { ExitSave } from '../storage/file-system.js';
-import { describeLosses, examine } from '../storage/inspect.js';
-import { originalPath, unrecovered } from '../storage/recovery.js';
+import { type LoadOptions, load } from '../storage/load.js';
+import { save } from '../storage/save.js';
+import { runSync } from '../storage/steps.js';
 
-/** A commit with no time to wait: the same loading and recovery, as a list of files to write. */
-export function exitSave(cacheFile: CacheFile, image: Image, config: FileConfig): ExitSave {
-  const { disk } = cacheFile;
-  return (read) => {
-    const file = read(disk.file);
-    const { content, damage } = file ? examine(file, disk.file) : { content: emptyContent() };
-    if (content) image.adopt(content, file?.size ?? 0);
-    if (damage) {
-      const backup = read(disk.bak);
-      const spare = backup && examine(backup, disk.bak).content;
-      if (!config.enableRecovery || (damage.code !== 'FILE_CORRUPT' && !spare)) {
-        throw unrecovered(damage);
-      }
-      if (spare && !cacheFile.isAheadOf(backup)) image.adopt(spare, backup.size);
-    }
+/** A backend that may have writes still waiting their turn. */
+export interface ExitWork {
+  /** Applies them, in their order. */
+  finishAtExit(table: ExitTable): void;
+}
 
-    image.detachBuffer();
-    const next = image.render();
-    const files = [disk.bak, disk.file].map((path): [string, Uint8Array] => [path, next]);
-    if (!file || content?.losses.length === 0) return files;
-    const kept = originalPath(disk, Math.floor(config.clock()));
-    const problem = content ? describeLosses(disk.file, content) : damage?.message;
-    config.log(`${problem} The original is kept as ${kept}.`, damage);
-    return [[kept, file.bytes], ...files];
+interface LiveFile extends CacheFile {
+  disk: Disk;
+  uncommitted: { changes: readonly RowChange[] } | undefined;
+}
+
+/**
+ * The usual load and save, run synchronously on a draft of the disk. It works on a copy of the
+ * snapshot, since a save may be under way, and after a signal the process may go on.
+ */
+export function exitSave(
+  live: LiveFile,
+  backends: Iterable<ExitWork>,
+  options: LoadOptions,
+): ExitSave {
+  return (read, isFinal) => {
+    const { disk, changes } = draftOf(live.disk.file, read);
+    const snapshot = live.snapshot.copy();
+    // Their callers have not heard yet, and would apply them a second time.
+    if (live.uncommitted) snapshot.revert(live.uncommitted.changes, snapshot.unsaved.erasures);
+    const cache: CacheFile = { snapshot, state: { ...live.state, status: 'unverified' } };
+
+    disk.isLocked = true;
+    runSync(load(cache, disk, options, 'write'));
+    const table: ExitTable = {
+      read: (key) => snapshot.table.rows.get(key),
+      write: (batch: WriteBatch) => void snapshot.apply(batch),
+    };
+    if (isFinal) for (const backend of backends) backend.finishAtExit(table);
+    runSync(save(cache, disk, 'checkpoint'));
+
+    // The platform removes `.tmp` itself.
+    return [...changes].flatMap(([path, file]): [string, Uint8Array][] =>
+      file || path === disk.journal ? [[path, file?.bytes ?? new Uint8Array(0)]] : [],
+    );
   };
 }

@@ -1,74 +1,80 @@
-import type { EntryFilter, WriteBatch } from '../../backend.js';
-import { matcher } from '../../entry.js';
-import type { EntryTable } from '../../entry-table.js';
+import type { WriteBatch } from '../../backend.js';
+import type { EntryTable, Row } from '../../entry-table.js';
 
 /** A call that waits its turn: a write with its `batch`, or a read with its `query`. */
 export interface Operation {
-  batch?: WriteBatch;
-  query?: (table: EntryTable) => unknown;
-  resolve(answer: unknown): void;
+  batch?: WriteBatch | undefined;
+  query?: ((table: EntryTable) => unknown) | undefined;
+  resolve(result: unknown): void;
   reject(error: unknown): void;
 }
 
-/** The waiting calls in their order, and which keys the unfinished writes could change. */
-export class OperationQueue {
-  waiting: Operation[] = [];
-  /** Keys that a commit under way has changed in the table, and may yet change back. */
-  uncommitted = new Set<string>();
-  private writes = 0;
-  private readonly namedKeys = new Map<string, number>();
-  private readonly filters = new Map<EntryFilter, number>();
+/** Calls that run in one turn, and whose writes are saved together. */
+export class Group {
+  readonly operations: Operation[] = [];
+  readonly batches: WriteBatch[] = [];
+  /** What the first `indexed` batches could change. It is built only if a read asks. */
+  private index: { keys: Set<string>; tags: Set<string>; prefixes: Set<string> } | undefined;
+  private indexed = 0;
+  private hasPurge = false;
 
-  get hasWrites(): boolean {
-    return this.writes > 0;
-  }
-
-  /** Whether an unfinished write could change the answer for this key. */
-  affects(key: string, table: EntryTable): boolean {
-    if (this.namedKeys.has(key) || this.uncommitted.has(key)) return true;
-    const row = table.rows.get(key);
-    return row !== undefined && [...this.filters.keys()].some((filter) => matcher(filter)(row));
-  }
-
-  add<T>({ batch, query }: Pick<Operation, 'batch' | 'query'>): Promise<T> {
-    if (batch) this.track(batch, 1);
-    return new Promise<T>((resolve, reject) => {
-      this.waiting.push({
-        batch,
-        query,
-        resolve: (answer) => {
-          if (batch) this.track(batch, -1);
-          resolve(answer as T);
-        },
-        reject: (error) => {
-          if (batch) this.track(batch, -1);
-          reject(error);
-        },
-      });
-    });
-  }
-
-  /** Takes the reads that no write is ahead of. */
-  takeLeadingReads(): Operation[] {
-    const firstWrite = this.waiting.findIndex((operation) => operation.batch);
-    return this.waiting.splice(0, firstWrite < 0 ? Infinity : firstWrite);
-  }
-
-  takeAll(): Operation[] {
-    return this.waiting.splice(0);
-  }
-
-  /** Counts a batch in when it is queued, and out when it has ended. */
-  private track({ put, remove }: WriteBatch, change: 1 | -1): void {
-    this.writes += change;
-    if (put) for (const { key } of put) count(this.namedKeys, key, change);
-    if (remove?.keys) for (const key of remove.keys) count(this.namedKeys, key, change);
-    else if (remove) count(this.filters, remove, change);
+  /** Whether one of the writes could change this key's entry, which is now `row`. */
+  affects(key: string, row: Row | undefined): boolean {
+    this.index ??= { keys: new Set(), tags: new Set(), prefixes: new Set() };
+    const { keys, tags, prefixes } = this.index;
+    while (this.indexed < this.batches.length) {
+      const { put = [], remove } = this.batches[this.indexed++] as WriteBatch;
+      for (const entry of put) keys.add(entry.key);
+      if (remove?.keys) for (const name of remove.keys) keys.add(name);
+      else if (remove?.tags) for (const tag of remove.tags) tags.add(tag);
+      else if (remove?.expiredAt !== undefined) this.hasPurge = true;
+      else if (remove) prefixes.add(remove.prefix ?? '');
+    }
+    if (keys.has(key)) return true;
+    if (!row) return false;
+    if ((this.hasPurge && row.expiresAt !== null) || row.tags.some((tag) => tags.has(tag)))
+      return true;
+    for (let end = 0; prefixes.size > 0 && end <= key.length; end++) {
+      if (prefixes.has(key.slice(0, end))) return true;
+    }
+    return false;
   }
 }
 
-function count<T>(counts: Map<T, number>, item: T, change: number): void {
-  const total = (counts.get(item) ?? 0) + change;
-  if (total > 0) counts.set(item, total);
-  else counts.delete(item);
+/** One backend's unfinished calls, in their order. */
+export class WriteQueue {
+  groups: Group[] = [];
+  /** The group that a new call joins. */
+  gathering: Group | undefined;
+
+  /** Whether a write is unfinished. */
+  get hasWrites(): boolean {
+    return this.groups.some(({ batches }) => batches.length > 0);
+  }
+
+  startGroup(): Group {
+    this.gathering = new Group();
+    this.groups.push(this.gathering);
+    return this.gathering;
+  }
+
+  /** Lets no more calls join a group. */
+  endGroup(group = this.gathering): void {
+    if (this.gathering === group) this.gathering = undefined;
+  }
+
+  add<T>({ batch, query }: Pick<Operation, 'batch' | 'query'>): Promise<T> {
+    const { operations, batches } = this.gathering as Group;
+    if (batch) batches.push(batch);
+    return new Promise<T>((resolve, reject) => {
+      operations.push({ batch, query, resolve, reject });
+    });
+  }
+
+  /** Takes a group out, and returns its calls for the caller to settle. */
+  remove(group: Group): Operation[] {
+    this.endGroup(group);
+    this.groups = this.groups.filter((other) => other !== group);
+    return group.operations;
+  }
 }

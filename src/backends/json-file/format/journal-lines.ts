@@ -1,0 +1,109 @@
+import { CacheError } from '../../../base/errors.js';
+import { type Fields, stringifyJson } from '../../../base/json.js';
+import { decodeUtf8, encodeUtf8, fromCharCodes } from '../../../base/utf8.js';
+import { recordOf } from '../../entry.js';
+import type { Row } from '../../entry-table.js';
+import { crc32 } from './checksum.js';
+import type { JournalPosition } from './content.js';
+import { parseEntry } from './entry-record.js';
+import { JOURNAL_SEAL } from './journal-seal.js';
+
+/** The version of the lines that this release writes, and the highest it reads. */
+const JOURNAL_VERSION = 1;
+const NEWLINE = 0x0a;
+const RETURN = 0x0d;
+/** Every line starts like this, and its checksum covers the rest. */
+const BLANK_CHECKSUM = '{"crc":"00000000"';
+
+/** One key's new state. */
+export interface JournalChange {
+  key: string;
+  /** The fingerprint of this key's entry in the cache file. If that differs, someone edited it. */
+  base: number | null;
+  entry: Row | undefined;
+}
+
+/** The writes that were saved together. */
+export interface JournalLine extends JournalPosition {
+  changes: JournalChange[];
+}
+
+/** What a journal's bytes hold. */
+export interface JournalContent {
+  lines: JournalLine[];
+  /** Whether it ends with a whole line, so that another can follow. */
+  isOpen: boolean;
+  /** How many lines are damaged or missing. A write that was cut short does not count. */
+  damaged: number;
+}
+
+/** The bytes to append for a line. */
+export function renderLine({ id, line, changes }: JournalLine): Uint8Array {
+  const records = changes.map(({ key, base, entry }) =>
+    entry ? { base, put: recordOf(entry) } : { base, remove: key },
+  );
+  const fields = stringifyJson({ version: JOURNAL_VERSION, id, line, changes: records });
+  const bytes = encodeUtf8(`${BLANK_CHECKSUM},${fields.slice(1)}\n`);
+  const start = checksumOf(bytes.subarray(0, -1));
+  for (let index = 0; index < start.length; index++) bytes[index] = start.charCodeAt(index);
+  return bytes;
+}
+
+/** Reads a journal, or the part `after` a line. Throws `UNSUPPORTED_VERSION` for a newer one. */
+export function parseJournal(
+  bytes: Uint8Array,
+  path: string,
+  after?: JournalPosition,
+): JournalContent {
+  const lines: JournalLine[] = [];
+  let [last, damaged, unreadable] = [after, 0, 0];
+  let start = 0;
+  let isOpen = false;
+  while (start < bytes.length) {
+    const newline = bytes.indexOf(NEWLINE, start);
+    const end = newline < 0 ? bytes.length : newline;
+    const text = bytes.subarray(start, bytes[end - 1] === RETURN ? end - 1 : end);
+    start = end + 1;
+    if (text.length < JOURNAL_SEAL.length && fromCharCodes(text) === JOURNAL_SEAL.trim()) {
+      // The seal starts with a newline, which ends either an empty line or a torn one.
+      return { lines, isOpen: false, damaged: damaged + Math.max(unreadable - 1, 0) };
+    }
+    const line = parseLine(text, path);
+    const isNext = line && (!last || (line.id === last.id && line.line > last.line));
+    isOpen = Boolean(isNext) && newline >= 0;
+    if (line && isNext) {
+      damaged += Math.max(unreadable, line.line - (last?.line ?? -1) - 1);
+      [last, unreadable] = [line, 0];
+      lines.push(line);
+    } else if (newline >= 0) unreadable++;
+  }
+  return { lines, isOpen, damaged: damaged + unreadable };
+}
+
+function checksumOf(line: Uint8Array): string {
+  const digits = crc32(line.subarray(BLANK_CHECKSUM.length)).toString(16).padStart(8, '0');
+  return `{"crc":"${digits}"`;
+}
+
+function parseLine(bytes: Uint8Array, path: string): JournalLine | undefined {
+  // An editor may have put a byte order mark first.
+  const text = bytes[0] === 0xef ? bytes.subarray(3) : bytes;
+  if (fromCharCodes(text.subarray(0, BLANK_CHECKSUM.length)) !== checksumOf(text)) return undefined;
+  try {
+    const { version, id, line, changes } = JSON.parse(decodeUtf8(text) ?? '');
+    if (version > JOURNAL_VERSION) {
+      const message = `${path} has journal version ${version}. Update the app to open it.`;
+      throw new CacheError('UNSUPPORTED_VERSION', message, { path });
+    }
+    const isValid = typeof id === 'string' && /^\w+$/.test(id) && Number.isSafeInteger(line);
+    return isValid ? { id, line, changes: changes.map(parseChange) } : undefined;
+  } catch (error) {
+    if (error instanceof CacheError) throw error;
+    return undefined;
+  }
+}
+
+function parseChange({ base, put, remove }: Fields): JournalChange {
+  const key = (put ? (put as Fields).key : remove) as string;
+  return { key, base: base as number | null, entry: put ? parseEntry(key, put) : undefined };
+}

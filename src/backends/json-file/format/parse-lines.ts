@@ -1,0 +1,107 @@
+// The fast way to read a file in the standard layout. It notes where each line lies, so that the
+// next commit need not serialise it again, and after an outside change it parses only new lines.
+
+import type { Fields } from '../../../base/json.js';
+import { decodeUtf8 } from '../../../base/utf8.js';
+import type { Row } from '../../entry-table.js';
+import { emptyContent, type FileContent, HEADER, type Layout, readTopFields } from './content.js';
+import { type Findings, hasRoundedInteger, parseEntry } from './entry-record.js';
+
+const NEWLINE = 0x0a;
+const QUOTE = 0x22;
+const COMMA = 0x2c;
+const RECORD_START = ':{"key":';
+
+/** Goes through the lines of the last file that was read or rendered. */
+export interface KnownLines {
+  /** The row of the next known line, if `file` has the same line from `start` to `end`. */
+  match(file: DataView, start: number, end: number): Row | undefined;
+  /** Goes on from the line after this key's, if it has one. */
+  skipPast(key: string): void;
+}
+
+/** A file's content, or `undefined` if anything in it is not as this package writes it. */
+export function parseLines(bytes: Uint8Array, known?: KnownLines): FileContent | undefined {
+  try {
+    return parse(bytes, known);
+  } catch {
+    // The lenient parser says what is wrong, and where.
+    return undefined;
+  }
+}
+
+function parse(bytes: Uint8Array, known: KnownLines | undefined): FileContent {
+  let start = HEADER.length + 2;
+  expect(String.fromCharCode(...bytes.subarray(0, start)) === `${HEADER}{\n`);
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  const textOf = known ? someLines(bytes) : allLines(bytes, start);
+  const layout: Layout = { bytes, keys: [], lengths: [] };
+  const content = { ...emptyContent(), layout };
+
+  for (let isMore = bytes[start] === QUOTE; isMore; ) {
+    const newline = bytes.indexOf(NEWLINE, start);
+    expect(newline > 0 && bytes[start] === QUOTE);
+    isMore = bytes[newline - 1] === COMMA;
+    const end = isMore ? newline - 1 : newline;
+    let row = known?.match(view, start, end);
+    if (!row) {
+      row = parseLine(textOf(start, end));
+      known?.skipPast(row.key);
+    }
+    content.rows.set(row.key, row);
+    layout.keys.push(row.key);
+    layout.lengths.push(end - start + 2);
+    start = newline + 1;
+  }
+  expect(content.rows.size === layout.keys.length);
+
+  const tail = decodeUtf8(bytes.subarray(start - 1));
+  expect(tail?.startsWith('\n},"tagIndex":'));
+  const fields: Fields = JSON.parse(`{${tail?.slice(3)}`);
+  const findings: Findings = {};
+  readTopFields(fields, content, findings);
+  expect(!('entries' in fields || 'schemaVersion' in fields || findings.hugeNumber));
+  return content;
+}
+
+function parseLine(line: string): Row {
+  const colon = line.indexOf(RECORD_START);
+  const record: Fields = JSON.parse(line.slice(colon + 1));
+  const key = record.key as string;
+  const findings: Findings = {};
+  const row = parseEntry(key, record, findings);
+  expect(colon > 0 && line.slice(0, colon) === JSON.stringify(key));
+  // A field that was left out or typed loosely is put right by the next commit.
+  expect(
+    row.typeId === record.typeId &&
+      row.createdAt === record.createdAt &&
+      row.expiresAt === record.expiresAt &&
+      row.staleUntil === record.staleUntil &&
+      row.pinned === record.pinned &&
+      row.tags.length === (record.tags as string[]).length,
+  );
+  expect(!findings.hugeNumber || !hasRoundedInteger(`{${line}}`));
+  return row;
+}
+
+type TextOf = (start: number, end: number) => string;
+
+function someLines(bytes: Uint8Array): TextOf {
+  return (start, end) => decodeUtf8(bytes.subarray(start, end)) ?? '';
+}
+
+/** For every line in turn. One call to the decoder is much faster than one for each. */
+function allLines(bytes: Uint8Array, first: number): TextOf {
+  const text = decodeUtf8(bytes) ?? '';
+  let at = first;
+  return (_start, end) => {
+    const newline = text.indexOf('\n', at);
+    const line = text.slice(at, bytes[end] === COMMA ? newline - 1 : newline);
+    at = newline + 1;
+    return line;
+  };
+}
+
+function expect(isStandard: unknown): void {
+  if (!isStandard) throw new Error('not the standard layout');
+}

@@ -1,0 +1,119 @@
+import type { Row } from '../../entry-table.js';
+import { fingerprint } from '../format/checksum.js';
+import type { FileContent, JournalPosition } from '../format/content.js';
+import {
+  type JournalContent,
+  type JournalLine,
+  parseJournal,
+  renderLine,
+} from '../format/journal-lines.js';
+import {
+  type Disk,
+  type FileSnapshot,
+  readFile,
+  removeFile,
+  syncFolder,
+  writeFile,
+} from './disk.js';
+import type { Steps } from './steps.js';
+
+/** A journal may grow to this share of the cache file, and to `SMALLEST_LIMIT` beside any. */
+const SHARE = 0.5;
+const SMALLEST_LIMIT = 256 * 1024;
+
+/** A journal as it was read. */
+export interface JournalFile extends FileSnapshot, JournalContent {}
+
+/** What is remembered of the journal on disk. */
+export interface Journal {
+  /** `open` takes more lines. A `closed` one needs a checkpoint; a `spent` one, only deleting. */
+  status: 'open' | 'closed' | 'spent';
+  size: number;
+  /** Its last line, if any could be read. */
+  last: JournalPosition | undefined;
+  /** For each key that it changes, the fingerprint of the cache file's entry. */
+  bases: Map<string, number | null>;
+}
+
+/** Reads the journal, if there is one. */
+export function* readJournal({ fs, journal }: Disk): Steps<JournalFile | undefined> {
+  const file = yield* readFile(fs, journal);
+  return file && { ...file, ...parseJournal(file.bytes, journal) };
+}
+
+/**
+ * Applies a journal to a file's content. Where an editor has changed a key since, that change stands.
+ * `isOlder` names the keys whose entries come from a backup, and so say nothing of any edit.
+ */
+export function replay(
+  content: FileContent,
+  { lines, size, isOpen, damaged }: JournalFile,
+  isOlder?: (key: string) => boolean,
+): Journal {
+  const { checkpoint, rows } = content;
+  const bases: Journal['bases'] = new Map();
+  const isAbsorbed = checkpoint !== undefined && checkpoint.id === lines[0]?.id;
+  const fresh = lines.filter(({ line }) => !isAbsorbed || line > checkpoint.line);
+  const isWhole = applyLines(rows, fresh, bases, isOlder);
+  const last = fresh[fresh.length - 1] ?? (isAbsorbed ? checkpoint : undefined);
+  const canGrow = isOpen && isWhole && !isAbsorbed && damaged === 0;
+  const status = canGrow ? 'open' : fresh.length === 0 && damaged === 0 ? 'spent' : 'closed';
+  return { status, size, last: last && { id: last.id, line: last.line }, bases };
+}
+
+/** Applies the lines that others have appended. Returns `undefined` if all must be read again. */
+export function replayTail(
+  rows: Map<string, Row>,
+  known: Journal,
+  file: FileSnapshot,
+  path: string,
+): Journal | undefined {
+  const { lines, isOpen, damaged } = parseJournal(
+    file.bytes.subarray(known.size),
+    path,
+    known.last,
+  );
+  const last = lines[lines.length - 1];
+  if (!last || !isOpen || damaged > 0 || !applyLines(rows, lines, known.bases)) return undefined;
+  return { ...known, size: file.size, last: { id: last.id, line: last.line } };
+}
+
+/** Returns whether every change applied. */
+function applyLines(
+  rows: Map<string, Row>,
+  lines: JournalLine[],
+  bases: Journal['bases'],
+  isOlder?: (key: string) => boolean,
+): boolean {
+  let isWhole = true;
+  for (const { changes } of lines) {
+    for (const { key, base, entry } of changes) {
+      if (!bases.has(key)) bases.set(key, fingerprint(rows.get(key)));
+      if (base !== bases.get(key) && !isOlder?.(key)) isWhole = false;
+      else if (entry) rows.set(key, entry);
+      else rows.delete(key);
+    }
+  }
+  return isWhole;
+}
+
+/** How large the journal of a file of this size may grow. */
+export function journalLimit(fileSize: number): number {
+  return Math.max(fileSize * SHARE, SMALLEST_LIMIT);
+}
+
+/** Starts a journal. Its first line has no changes, since only `append` can be fenced exactly. */
+export function* startJournal(disk: Disk): Steps<Journal> {
+  // It need only differ from the id of the last journal, which the cache file may still name.
+  const id = Date.now().toString(36) + Math.random().toString(36).slice(2, 8);
+  const last = { id, line: 0 };
+  const { size } = yield* writeFile(disk, disk.journal, renderLine({ ...last, changes: [] }));
+  yield* syncFolder(disk);
+  return { status: 'open', size, last, bases: new Map() };
+}
+
+/** Deletes a journal whose lines the cache file holds. */
+export function* removeJournal(disk: Disk): Steps {
+  yield* removeFile(disk, disk.journal);
+  yield* syncFolder(disk);
+}

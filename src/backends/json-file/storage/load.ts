@@ -1,0 +1,195 @@
+import type { Logger } from '../../../base/logger.js';
+import { FileChangedError } from './commit.js';
+import { type Disk, readFile, sameFile, statFile } from './disk.js';
+import { type CacheFile, infoOfFile } from './file-state.js';
+import {
+  describeJournal,
+  describeLosses,
+  type Finding,
+  inspect,
+  inspectPatiently,
+  type Readable,
+} from './inspect.js';
+import { type Journal, replay, replayTail } from './journal.js';
+import {
+  fillLost,
+  planRecovery,
+  type Remembered,
+  readSpare,
+  recover,
+  unrecovered,
+} from './recovery.js';
+import { keepOriginal } from './side-files.js';
+import { ifPossible, type Steps } from './steps.js';
+
+/**
+ * Why the file is read. `open` goes by the files, whatever is in memory. `reload` never repairs, since
+ * someone may be about to mend their typo. `clear` repairs even if recovery is off.
+ */
+export type Purpose = 'open' | 'reload' | 'write' | 'clear';
+
+/** The options that loading follows. */
+export interface LoadOptions {
+  enableRecovery: boolean;
+  log: Logger;
+  clock: () => number;
+}
+
+/**
+ * Brings the snapshot up to date with the disk. Without the lock it changes no file, and returns
+ * `false` if there is something to put right. With the lock it always returns `true`.
+ */
+export function* load(
+  cache: CacheFile,
+  disk: Disk,
+  options: LoadOptions,
+  purpose: Purpose,
+): Steps<boolean> {
+  if (purpose !== 'open' && (yield* catchUpCheaply(cache, disk, purpose))) return true;
+  const { isLocked } = disk;
+  const known = () => cache.snapshot.knownLines();
+  const seen = purpose === 'open' ? undefined : cache.state.file;
+  let found = yield* purpose === 'open' && !isLocked
+    ? inspect(disk, known)
+    : inspectPatiently(disk, seen, known);
+
+  if (found.damage && found.file && !options.enableRecovery && purpose !== 'clear') {
+    throw unrecovered(found.damage);
+  }
+  if (found.damage && purpose === 'reload') {
+    // Another process may be in the middle of a commit, where a rename takes several steps.
+    if (!isLocked && (yield* statFile(disk.fs, disk.tmp))) return false;
+    options.log(`${found.damage.message} The last good content stays in use.`, found.damage);
+    cache.state = { ...cache.state, status: 'unverified', file: infoOfFile(found.file) };
+    return true;
+  }
+  if (!isLocked && problemWith(disk, found)) return false;
+  // Some file systems hide a file for a moment while another takes its place.
+  if (!isLocked && !found.file && !seen && (yield* statFile(disk.fs, disk.bak))) return false;
+
+  if (found.damage) {
+    const plan = yield* planRecovery(disk, found, yield* remembered(cache, disk, purpose));
+    options.log(yield* recover(disk, found, plan, options.clock()), found.damage);
+    found = yield* inspect(disk, known);
+    if (found.damage) throw new FileChangedError();
+  }
+  yield* keepWhatWasNotRead(disk, found, options);
+  yield* accept(cache, disk, found, purpose);
+  return true;
+}
+
+/**
+ * Loads by the same rules, but leaves any repair to the next write: for a full or read-only disk,
+ * and for when there is no time to wait. Returns what is wrong, if anything is.
+ */
+export function* loadAsIs(
+  cache: CacheFile,
+  disk: Disk,
+  options: LoadOptions,
+  purpose: Purpose,
+): Steps<string | undefined> {
+  const found = yield* inspect(disk, () => cache.snapshot.knownLines());
+  if (found.damage) {
+    if (found.file && !options.enableRecovery) throw unrecovered(found.damage);
+    const { content } = yield* planRecovery(disk, found, yield* remembered(cache, disk, purpose));
+    cache.snapshot.load(content, found.file?.size ?? 0, []);
+    const { size = 0 } = found.journal ?? {};
+    const journal: Journal = { status: 'closed', size, last: content.checkpoint, bases: new Map() };
+    cache.state = {
+      status: 'unverified',
+      file: infoOfFile(found.file),
+      journal: found.journal && journal,
+    };
+  } else yield* accept(cache, disk, found, purpose);
+  const problem = problemWith(disk, found);
+  if (problem) cache.state.status = 'unverified';
+  return problem;
+}
+
+/** Whether the file or its journal differs from when it was last looked at, sound or not. */
+export function* hasChanged({ state }: CacheFile, disk: Disk): Steps<boolean> {
+  if (!sameFile(yield* statFile(disk.fs, disk.file), state.file)) return true;
+  return (yield* statFile(disk.fs, disk.journal))?.size !== state.journal?.size;
+}
+
+/** Returns `true` if nothing has changed, or only new lines of the journal, which it applies. */
+function* catchUpCheaply(cache: CacheFile, disk: Disk, purpose: Purpose): Steps<boolean> {
+  const { state, snapshot } = cache;
+  const { file, journal } = state;
+  if (state.status === 'unverified') return false;
+  if (!sameFile(yield* statFile(disk.fs, disk.file), file)) return false;
+  // Where files have no version, only this runtime writes them, unless `reload` says otherwise.
+  if (file && file.version === undefined) return purpose !== 'reload';
+  const size = (yield* statFile(disk.fs, disk.journal))?.size;
+  if (size === journal?.size) return true;
+
+  const grown = journal?.status === 'open' && (yield* readFile(disk.fs, disk.journal));
+  if (!grown || cache.state !== state) return false;
+  const { rows } = snapshot.savedContent();
+  const next = replayTail(rows, journal, grown, disk.journal);
+  if (!next) return false;
+  snapshot.loadRows(rows, (file?.size ?? 0) + grown.size);
+  cache.state = { ...state, journal: next };
+  return true;
+}
+
+function problemWith(disk: Disk, { damage, content, journal }: Finding): string | undefined {
+  if (damage) return damage.message;
+  if (content.losses.length > 0) return describeLosses(disk.file, content);
+  return journal?.damaged ? describeJournal(disk.journal, journal) : undefined;
+}
+
+function* keepWhatWasNotRead(disk: Disk, found: Readable, { log, clock }: LoadOptions): Steps {
+  const { file, content, journal } = found;
+  if (file && content.losses.length > 0) {
+    const kept = yield* keepOriginal(disk, '', file.bytes, clock());
+    log(`${describeLosses(disk.file, content)} The original is kept as ${kept}.`);
+  }
+  if (journal?.damaged) {
+    const kept = yield* keepOriginal(disk, '.journal', journal.bytes, clock());
+    log(`${describeJournal(disk.journal, journal)} The original is kept as ${kept}.`);
+  }
+}
+
+function* accept(cache: CacheFile, disk: Disk, found: Readable, purpose: Purpose): Steps {
+  const { file, content } = found;
+  // A synchronous look at the backup would read all of it, and can be done without.
+  const info = file && !disk.isSync ? yield* ifPossible(statFile(disk.fs, disk.bak)) : undefined;
+  let isOlder: ((key: string) => boolean) | undefined;
+  if (content.isLost) {
+    const memory = yield* remembered(cache, disk, purpose);
+    const backup = memory?.isNewer ? undefined : yield* ifPossible(readSpare(disk, disk.bak));
+    isOlder = fillLost(content, (backup ?? memory)?.content);
+  }
+  // A file that was deleted on purpose stays deleted, whatever its journal holds.
+  const target = file ? content : { ...content, rows: new Map() };
+  const journal = found.journal && replay(target, found.journal, isOlder);
+  if (journal && !file) journal.status = 'spent';
+
+  cache.snapshot.load(
+    content,
+    (file?.size ?? 0) + (journal?.size ?? 0),
+    journal?.bases.keys() ?? [],
+  );
+  const status = content.losses.length > 0 ? 'lossy' : 'sound';
+  cache.state = {
+    status,
+    file: infoOfFile(file),
+    journal,
+    backup: file && { info: infoOfFile(info) },
+  };
+}
+
+/** Memory is a commit ahead of the backup, unless another process has committed since. */
+function* remembered(
+  cache: CacheFile,
+  disk: Disk,
+  purpose: Purpose,
+): Steps<Remembered | undefined> {
+  const { snapshot, state } = cache;
+  if (!snapshot.isLoaded) return undefined;
+  const backup = yield* statFile(disk.fs, disk.bak);
+  const isNewer =
+    purpose !== 'open' && state.backup !== undefined && sameFile(backup, state.backup.info);
+  return { content: { ...snapshot.savedContent(), checkpoint: state.journal?.last }, isNewer };
+}

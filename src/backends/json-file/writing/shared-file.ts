@@ -1,0 +1,158 @@
+import { Mutex } from 'async-mutex';
+import { type CacheError, messageOf } from '../../../base/errors.js';
+import type { Unsubscribe } from '../../../base/listeners.js';
+import { ignore } from '../../../base/logger.js';
+import { type Applied, eventOf } from '../../apply-batch.js';
+import type { ChangeEvent } from '../../backend.js';
+import type { RowChange } from '../../entry-table.js';
+import type { FileConfig } from '../options.js';
+import { type Disk, diskAt, writeError } from '../storage/disk.js';
+import { draftOf } from '../storage/draft.js';
+import type { CacheFile, FileState } from '../storage/file-state.js';
+import type { FileSystem } from '../storage/file-system.js';
+import { removeJournal } from '../storage/journal.js';
+import { load, loadAsIs, type Purpose } from '../storage/load.js';
+import { type SaveMethod, save } from '../storage/save.js';
+import { findLeftovers, sweep } from '../storage/side-files.js';
+import { Snapshot } from '../storage/snapshot.js';
+import { runAsync, runSync, type Steps } from '../storage/steps.js';
+import { type ExitWork, exitSave } from './exit-save.js';
+import { KeptLock } from './kept-lock.js';
+
+/** One backend on a shared file. */
+export interface Member extends ExitWork {
+  readonly config: FileConfig;
+  /** Whether it has writes that an exit must save. */
+  readonly needsExitSave: boolean;
+  /** Takes a function that builds the event, since often nobody listens. */
+  onChange(event: () => ChangeEvent | undefined): void;
+  /** Called when nothing is unsaved any more. */
+  onSaved(): void;
+}
+
+/** Changes that are in the table while their save runs, and may yet be taken back. */
+export interface Uncommitted {
+  changes: readonly RowChange[];
+  keys?: Set<string>;
+}
+
+const files = new WeakMap<FileSystem, Map<string, SharedFile>>();
+
+/** The one state that all backends on a real path in this thread share. */
+export class SharedFile implements CacheFile {
+  readonly snapshot = new Snapshot((change) => this.announce(change));
+  state: FileState = { status: 'unverified' };
+  uncommitted: Uncommitted | undefined;
+  readonly disk: Disk;
+  readonly lock: KeptLock;
+  private readonly fs: FileSystem;
+  private readonly members = new Set<Member>();
+  private readonly mutex = new Mutex();
+  private stopExitHook: Unsubscribe | undefined;
+
+  private constructor(fs: FileSystem, path: string) {
+    this.fs = fs;
+    this.disk = diskAt(fs, path);
+    this.lock = new KeptLock(this.disk, this.mutex);
+  }
+
+  static join(path: string, member: Member): SharedFile {
+    const { fs } = member.config;
+    const byPath = files.get(fs) ?? new Map<string, SharedFile>();
+    const file = byPath.get(path) ?? new SharedFile(fs, path);
+    files.set(fs, byPath.set(path, file));
+    file.members.add(member);
+    return file;
+  }
+
+  leave(member: Member): void {
+    if (!this.members.delete(member)) return;
+    if (this.members.size === 0) files.get(this.fs)?.delete(this.disk.file);
+    this.updateExitHook();
+  }
+
+  /** Runs `task` when every earlier one has ended. All that loads or saves needs a turn. */
+  inTurn(task: () => Promise<void>): Promise<void> {
+    return this.mutex.runExclusive(task);
+  }
+
+  /** Reads the files. It takes the lock only if there is something to put right. */
+  async load(config: FileConfig, purpose: 'open' | 'reload'): Promise<void> {
+    if (await runAsync(load(this, this.disk, config, purpose))) {
+      if (purpose === 'open') await this.sweep(config).catch(ignore);
+      return;
+    }
+    await this.locked(config, purpose).catch(async (error: CacheError) => {
+      // On a full or read-only disk the data can still be read.
+      if (error.code !== 'WRITE_FAILED' && error.code !== 'LOCK_TIMEOUT') throw error;
+      const problem = await runAsync(loadAsIs(this, this.disk, config, purpose));
+      if (problem) config.log(`${problem} It is not repaired yet: ${messageOf(error)}`, error);
+    });
+  }
+
+  /** Reads the files without waiting. While a turn runs, the snapshot is in its hands. */
+  loadSync(config: FileConfig): void {
+    if (this.snapshot.isLoaded && this.mutex.isLocked()) return;
+    const { disk } = draftOf(this.disk.file, (path) => this.fs.readSync?.(path));
+    const problem = runSync(loadAsIs(this, disk, config, 'write'));
+    if (problem)
+      config.log(`${problem} What can be recovered is in use, and the next write repairs it.`);
+  }
+
+  /** Runs `work` under the lock, on a snapshot that is up to date. It may run more than once. */
+  locked(
+    config: FileConfig,
+    purpose: Purpose,
+    work?: (disk: Disk) => Steps | undefined,
+  ): Promise<void> {
+    const cache = this;
+    return this.lock.run(config.lockTimeout, function* (disk) {
+      yield* load(cache, disk, config, purpose);
+      yield* work?.(disk) ?? [];
+    });
+  }
+
+  /** Saves all that is unsaved, whichever backend wrote it. */
+  *save(disk: Disk, method: SaveMethod, undo?: () => void): Steps {
+    this.lock.endReservation();
+    yield* save(this, disk, method, undo);
+    if (method === 'append' && this.state.journal) this.lock.keepIdle();
+    if (!this.snapshot.unsaved.isEmpty) return;
+    for (const member of this.members) member.onSaved();
+    this.updateExitHook();
+  }
+
+  /** Tells every backend's listeners of a change. */
+  announce(change: Omit<Applied, 'result'>): void {
+    for (const member of this.members) member.onChange(() => eventOf(change));
+  }
+
+  /** There is a hook only while it is needed, since on Node it listens for signals. */
+  updateExitHook(): void {
+    const { members, disk } = this;
+    const config = [...members].find((member) => member.needsExitSave)?.config;
+    if (config) {
+      this.stopExitHook ??= this.fs.onExit?.(disk.file, exitSave(this, members, config), (error) =>
+        config.log(writeError(disk.file, error).message, error),
+      );
+    } else {
+      this.stopExitHook?.();
+      this.stopExitHook = undefined;
+    }
+  }
+
+  /** Removes what dead processes left. A live holder of the lock ends the sweep. */
+  private async sweep(config: FileConfig): Promise<void> {
+    const leftovers = await runAsync(findLeftovers(this.disk));
+    if (leftovers.length === 0 && this.state.journal?.status !== 'spent') return;
+    const cache = this;
+    await this.locked({ ...config, lockTimeout: 0 }, 'reload', function* (disk) {
+      // Beside a damaged file, a `.tmp` may be needed for recovery.
+      if (cache.state.status === 'unverified') return;
+      yield* sweep(disk, cache.state.file, leftovers);
+      if (cache.state.journal?.status !== 'spent') return;
+      yield* removeJournal(disk);
+      cache.state.journal = undefined;
+    });
+  }
+}
