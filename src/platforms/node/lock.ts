@@ -13,6 +13,7 @@ import { sleep } from '../../base/timers.js';
 import { Appender, JOURNAL_SUFFIX, sealJournal } from './append.js';
 import { attempt, failsWith, hasCode, isWindows } from './errno.js';
 import { makeFolder } from './folders.js';
+import { startHeartbeat } from './heartbeat.js';
 import {
   evict,
   holderName,
@@ -46,7 +47,7 @@ export class NodeLock implements FileLock {
   /** How long a change may wait for a file that another program holds. */
   patience: number;
   private readonly folder: string;
-  private readonly heartbeat: NodeJS.Timeout;
+  private readonly stopHeartbeat: Unsubscribe;
   private readonly appenders = new Map<string, Appender>();
   private stagedFiles = 0;
   private hasWritten = false;
@@ -55,8 +56,7 @@ export class NodeLock implements FileLock {
     this.file = file;
     this.patience = patience;
     this.folder = folder;
-    this.heartbeat = setInterval(() => this.renew(), HEARTBEAT_MS);
-    this.heartbeat.unref?.();
+    this.stopHeartbeat = startHeartbeat(() => this.renew(), HEARTBEAT_MS);
     if (held.size === 0) process.on('exit', releaseAtExit);
     held.add(this);
   }
@@ -131,7 +131,7 @@ export class NodeLock implements FileLock {
   }
 
   releaseNow(): void {
-    clearInterval(this.heartbeat);
+    this.stopHeartbeat();
     held.delete(this);
     if (held.size === 0) process.off('exit', releaseAtExit);
     for (const sibling of this.appenders.keys()) this.closeFile(sibling);
