@@ -23,7 +23,7 @@ function setUp(options = {}) {
     for (const listener of listeners) listener({ read: (key) => table.rows.get(key), write });
     return Object.fromEntries([...table.rows].map(([key, { payload }]) => [key, payload]));
   };
-  return { cache: memoryCache({ backend, ...options }), listeners, exit };
+  return { cache: memoryCache({ backend, ...options }), backend, listeners, exit };
 }
 
 describe('writes that wait in the cache as the process exits', () => {
@@ -46,6 +46,23 @@ describe('writes that wait in the cache as the process exits', () => {
       expect(exit(), `after ${microtasks}`).toEqual({ n: 20, k: 6, settings: { zoom: 2 } });
       await Promise.allSettled(calls);
     }
+  });
+
+  test('run again if the backend had them, but another process has changed the entry', async () => {
+    const { cache, backend, exit } = setUp({ clock: () => 0 });
+    await cache.put('n', 1);
+    const [handedOver, gate] = [deferred(), deferred()];
+    const { write } = MemoryCacheBackend.prototype;
+    backend.write = (batch) => {
+      handedOver.resolve();
+      return gate.promise.then(() => write.call(backend, batch));
+    };
+    const calls = [1, 2].map(() => cache.update('n', increment));
+    await handedOver.promise;
+    await write.call(backend, { put: [{ ...backend.table.rows.get('n'), payload: 2 }] });
+    expect(exit()).toEqual({ n: 4 });
+    gate.resolve();
+    await Promise.all(calls);
   });
 
   test('keep to the budget, and one that fails or is async costs no other', () => {

@@ -1,4 +1,5 @@
 import type { CacheEntry, StoredEntry, WriteBatch, WriteResult } from '../../backends/backend.js';
+import { sameEntry } from '../../backends/entry.js';
 import type { ExitTable } from '../../backends/sync-access.js';
 import { sharedKey } from '../../base/copies.js';
 import { CacheError, quote } from '../../base/errors.js';
@@ -23,8 +24,8 @@ export interface UpdateTarget {
 
 interface Update {
   change: Modifier;
-  /** Whether it is still ours to apply at exit: not in a batch that the backend has, nor async. */
-  isWaiting: boolean;
+  /** At exit: whether nothing is left to do for it. Unset while it waits to be run or run again. */
+  isDoneIn?: ((table: ExitTable) => boolean) | undefined;
   resolve(done?: Promise<void>): void;
   reject(error: unknown): void;
 }
@@ -40,6 +41,8 @@ interface Combined {
 /** The revision of an entry that an earlier update of the group made, and no backend has seen. */
 const UNWRITTEN = '';
 const MAX_ATTEMPTS = 1000;
+
+const always = (): boolean => true;
 
 /** Atomic read, change and write. Updates of one key that wait together share one write. */
 export class Updates {
@@ -64,7 +67,7 @@ export class Updates {
   add(key: string, change: Modifier): Promise<void> {
     let update!: Update;
     const work = new Promise<void>((resolve, reject) => {
-      update = { change, isWaiting: true, resolve, reject };
+      update = { change, resolve, reject };
     });
     const forget = this.exitWrites.add((table) => this.applyAtExit(table, key, update));
     const finish = (): void => {
@@ -100,11 +103,13 @@ export class Updates {
       const stored = await this.target.read(key).finally(closeGroup);
       const { entry, mustConfirm, hasThrown, outcomes } = this.combine(key, updates, stored);
       updates = [...outcomes.keys()];
+      if (entry) mark(updates, isStoredIn(entry));
       try {
         const result = entry ?? (mustConfirm ? UNCHANGED : undefined);
         const isDone = await (hasThrown && !result
           ? this.wasCurrent(key, stored)
           : this.write(key, stored, result));
+        mark(updates, isDone ? always : undefined);
         if (isDone) {
           for (const settle of outcomes.values()) settle();
           return;
@@ -112,12 +117,11 @@ export class Updates {
       } catch (error) {
         if ((error as CacheError).code !== 'LIMIT_EXCEEDED' || updates.length === 1) throw error;
         // One value past a limit must not fail the others.
-        for (const update of updates) update.isWaiting = true;
+        mark(updates, undefined);
         for (const update of updates)
           await this.runGroup(key, [update], ignore).catch(update.reject);
         return;
       }
-      for (const update of updates) update.isWaiting = true;
     }
   }
 
@@ -126,7 +130,8 @@ export class Updates {
     const combined: Combined = { outcomes: new Map() };
     for (const update of updates) {
       const current = combined.entry ? { ...combined.entry, revision: UNWRITTEN } : stored;
-      update.isWaiting = false;
+      // It must not run again at exit if it is async, has thrown, or itself ends the process.
+      update.isDoneIn = always;
       try {
         const result = this.call(update.change, current);
         // An async change may call the cache, so it must not hold up the queue while it runs.
@@ -134,6 +139,7 @@ export class Updates {
           update.resolve(this.finishAsync(key, update.change, result, current));
           continue;
         }
+        update.isDoneIn = undefined;
         if (result === UNCHANGED) combined.mustConfirm = true;
         else combined.entry = result ?? combined.entry;
         combined.outcomes.set(update, update.resolve);
@@ -182,8 +188,8 @@ export class Updates {
     }
   }
 
-  private applyAtExit(table: ExitTable, key: string, { change, isWaiting }: Update): void {
-    const result = isWaiting ? change(table.read(key)) : undefined;
+  private applyAtExit(table: ExitTable, key: string, { change, isDoneIn }: Update): void {
+    const result = isDoneIn?.(table) ? undefined : change(table.read(key));
     if (result instanceof Promise) result.catch(ignore);
     else if (result && result !== UNCHANGED) this.target.writeAtExit(table, { put: [result] });
   }
@@ -204,4 +210,21 @@ export class Updates {
     const batch = result === UNCHANGED ? { expect } : { expect, put: [result] };
     return (await this.target.write(batch)).applied;
   }
+}
+
+function mark(updates: Update[], isDoneIn: Update['isDoneIn']): void {
+  for (const update of updates) update.isDoneIn = isDoneIn;
+}
+
+/**
+ * At exit the backend applies the batch that it was given, unless another process has changed the
+ * entry. This looks only once, so that a group runs again as a whole or not at all.
+ */
+function isStoredIn(entry: CacheEntry): (table: ExitTable) => boolean {
+  let isStored: boolean | undefined;
+  return (table) => {
+    const current = table.read(entry.key);
+    isStored ??= current !== undefined && sameEntry(current, entry);
+    return isStored;
+  };
 }

@@ -81,5 +81,7 @@ export function isDatedAhead({ createdAt }: EntryInfo, now: number): boolean {
 }
 
 function optional(duration: Duration | undefined, name: string): number | undefined {
-  return duration === undefined ? undefined : toMilliseconds(duration, name);
+  // Every put comes here, and parsing would turn a number into text first.
+  if (duration === undefined || Number.isFinite(duration)) return duration as number | undefined;
+  return toMilliseconds(duration, name);
 }
