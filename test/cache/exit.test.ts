@@ -1,3 +1,5 @@
+import { execFile } from 'node:child_process';
+import { promisify } from 'node:util';
 import { describe, expect, test } from 'vitest';
 import { applyBatch } from '../../src/backends/apply-batch.js';
 import {
@@ -7,7 +9,8 @@ import {
   withEncryption,
   withLogging,
 } from '../../src/index.js';
-import { deferred, memoryCache, testLogger } from '../support/index.js';
+import { bundleScript } from '../support/bundle.js';
+import { deferred, memoryCache, readJson, tempFile, testLogger } from '../support/index.js';
 
 const increment = (n = 0) => n + 1;
 
@@ -103,3 +106,15 @@ describe('writes that wait in the cache as the process exits', () => {
     expect(exit()).toEqual(saved);
   });
 });
+
+const script = bundleScript('test/cache/support/exit-child.js');
+
+test.each([0, 1, 4])(
+  'a process that exits %i tasks after its calls saves each once',
+  async (tasks) => {
+    const file = tempFile();
+    await promisify(execFile)(process.execPath, [script, file, String(tasks)]);
+    const { list, settings } = readJson(file).entries;
+    expect([list.payload, settings.payload]).toEqual([['b', 'c', 'd'], { zoom: 2 }]);
+  },
+);

@@ -9,6 +9,7 @@ import type {
   EntryChange,
   EntryInfo,
   StoredEntry,
+  WriteResult,
 } from '../backend.js';
 import { infoOf } from '../entry.js';
 
@@ -73,14 +74,21 @@ export function withEncryption(cipher: Cipher, options: EncryptionOptions = {}):
 
   return (backend) => {
     let started: Promise<unknown> = Promise.resolve();
+    let waiting = 0;
     let delivered: Promise<unknown> = Promise.resolve();
     /** So that an event is decrypted once, however many watchers it has. */
     const opened = new WeakMap<ChangeEvent, EntryChange[]>();
     /** Makes a call once every earlier one is made, however long their encryption takes. */
-    const inOrder = <T>(call: () => Promise<T>, prepare?: () => Promise<void>): Promise<T> => {
+    const inOrder = async <T>(
+      call: () => Promise<T>,
+      prepare?: () => Promise<void>,
+    ): Promise<T> => {
+      // At once where possible, so that a logout also keeps its place among other caches' calls.
+      if (!prepare && waiting === 0) return call();
+      waiting++;
       const made = started.then(prepare).then(() => ({ result: call() }));
-      started = made.catch(ignore);
-      return made.then(({ result }) => result);
+      started = made.catch(ignore).then(() => waiting--);
+      return (await made).result;
     };
     /** Holds a result back until watchers have heard of what led to it. */
     const afterEvents = <T>(work: Promise<T>): Promise<T> => work.finally(() => delivered);
@@ -93,7 +101,8 @@ export function withEncryption(cipher: Cipher, options: EncryptionOptions = {}):
         const sealAll = async (): Promise<void> => {
           put &&= await Promise.all(put.map((entry) => seal(cipher, entry)));
         };
-        const result = await afterEvents(inOrder(() => backend.write({ ...batch, put }), sealAll));
+        const write = (): Promise<WriteResult> => backend.write({ ...batch, put });
+        const result = await afterEvents(inOrder(write, put?.length ? sealAll : undefined));
         return { ...result, removed: result.removed.map(unmark) };
       },
       watch(listener) {
