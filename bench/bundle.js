@@ -1,12 +1,12 @@
 import { gzipSync } from 'node:zlib';
 import { ROOT } from './setup.js';
 
-/** The bytes that `/core` adds to an app, dependencies included, minified and gzipped. */
+/** The bytes that an entry point adds to an app, dependencies included, minified and gzipped. */
 export async function measureBundles() {
   const { build } = await import('esbuild');
-  const sizeOf = async (names) => {
+  const sizeOf = async (names, entry) => {
     const { outputFiles } = await build({
-      stdin: { contents: `export ${names} from './dist/core.js';`, resolveDir: ROOT },
+      stdin: { contents: `export ${names} from './dist/${entry}.js';`, resolveDir: ROOT },
       bundle: true,
       minify: true,
       format: 'esm',
@@ -16,7 +16,7 @@ export async function measureBundles() {
     return gzipSync(outputFiles[0].contents, { level: 9 }).length;
   };
   return {
-    all: await sizeOf('*'),
-    typical: await sizeOf('{ createTypedCache, JsonFileCacheBackend, openSettings }'),
+    core: await sizeOf('*', 'core'),
+    window: await sizeOf('{ connectCache, openSettings }', 'platforms/electron/renderer'),
   };
 }

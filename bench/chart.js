@@ -1,25 +1,28 @@
 // Draws time against size, both on log scales, in a panel for each kind of work.
+import { CONTENDERS } from './contenders/index.js';
 import { count, duration } from './format.js';
+import { SIZES } from './scenarios/index.js';
 
 const PANELS = [
-  ['put', 'One awaited put'],
-  ['get', 'One get'],
-  ['open', 'Open and first get'],
+  ['meanPut', 'One awaited put (mean)'],
+  ['get', 'One get (median)'],
+  ['open', 'Open and first get (median)'],
 ];
 /** Colours that stay apart for colour-blind readers. Ours comes last, to be drawn on top. */
 const SERIES = [
-  { name: 'floor', label: 'floor', colour: '#6e7781', dash: '5 4' },
-  { name: 'conf', label: 'conf', colour: '#d55e00' },
-  { name: 'keyv-file', label: 'keyv-file (no fsync)', colour: '#cc79a7' },
-  { name: 'lowdb', label: 'lowdb (no fsync)', colour: '#e69f00' },
-  { name: 'sqlite', label: 'SQLite', colour: '#009e73' },
-  { name: 'ours', label: 'typed-cache-json', colour: '#0072b2', width: 3.5 },
+  { name: 'floor', colour: '#6e7781', dash: '5 4' },
+  { name: 'keyv-file', colour: '#cc79a7' },
+  { name: 'lowdb', colour: '#e69f00' },
+  { name: 'conf', colour: '#d55e00' },
+  { name: 'sqlite', colour: '#009e73' },
+  { name: 'journal', colour: '#56b4e9', width: 3.5 },
+  { name: 'ours', colour: '#0072b2', width: 3.5 },
 ];
 const WIDTH = 900;
-const HEIGHT = 410;
+const HEIGHT = 430;
 const PANEL_WIDTH = WIDTH / PANELS.length;
-const TOP = 82;
-const BOTTOM = 340;
+const TOP = 102;
+const BOTTOM = 360;
 
 const at = (number) => number.toFixed(1);
 const text = (x, y, content, more = '') =>
@@ -33,7 +36,7 @@ function line(points, { colour, dash = 'none', width = 2 }) {
 
 /** The chart as SVG. It has its own background, so a dark page does not swallow its text. */
 export function drawChart(results) {
-  const caption = 'Median time by number of entries. Both scales are logarithmic; lower is faster.';
+  const caption = 'Time by number of entries. Both scales are logarithmic; lower is faster.';
   const font = 'font-family="system-ui, Helvetica, Arial, sans-serif" font-size="13"';
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" width="${WIDTH}" height="${HEIGHT}" viewBox="0 0 ${WIDTH} ${HEIGHT}" role="img" ${font} fill="#1f2328">`,
@@ -47,19 +50,18 @@ export function drawChart(results) {
 }
 
 function legend() {
-  let x = 40;
-  return SERIES.toReversed().flatMap((series) => {
-    const left = x;
-    x += 58 + series.label.length * 7;
-    const sample = [left, left + 24].map((end) => [end, 24]);
-    return [line(sample, series), text(left + 30, 28, series.label)];
+  return SERIES.toReversed().flatMap((series, index) => {
+    const { label, longLabel = label } = CONTENDERS[series.name];
+    const [x, y] = [66 + Math.floor(index / 2) * 220, 24 + (index % 2) * 22];
+    const sample = [x, x + 24].map((end) => [end, y]);
+    return [line(sample, series), text(x + 30, y + 4, longLabel)];
   });
 }
 
 function panel(results, metric, title, index) {
   const left = index * PANEL_WIDTH + 66;
   const right = (index + 1) * PANEL_WIDTH - 34;
-  const sizes = Object.keys(results).map(Number);
+  const sizes = SIZES;
   const figureOf = (name, size) => results[size][name]?.[metric];
   const shown = SERIES.filter(({ name }) => sizes.every((size) => figureOf(name, size) > 0));
   const powers = shown.flatMap(({ name }) => sizes.map((size) => Math.log10(figureOf(name, size))));

@@ -4,8 +4,6 @@ const TAGS = 100;
 const TEXT =
   'Keeps notes on trains, maps and bread, answers within a day, and would rather be sent a letter ' +
   'than be called before noon on a weekday.';
-/** Room in the model for keys added during a run. */
-const SPARE = 10_000;
 const ABSENT = -1;
 
 export const keyOf = (index) => `user:${String(index).padStart(6, '0')}`;
@@ -21,16 +19,20 @@ function jsonOf(index, version) {
   );
 }
 
+export function entryOf(index, version) {
+  // Parsed, so that the value shares no string with another and weighs what real data would.
+  const value = JSON.parse(jsonOf(index, version));
+  return { index, key: keyOf(index), value, tag: tagOf(index) };
+}
+
 /** Hands out entries to write, and remembers which version of each key is the latest. */
 export class Model {
   #versions;
   #seed = 1;
-  #nextNew;
 
   constructor(size) {
     this.size = size;
-    this.#nextNew = size;
-    this.#versions = new Int32Array(size + SPARE).fill(ABSENT, size);
+    this.#versions = new Int32Array(size);
   }
 
   /** The entries that a store starts with. */
@@ -57,11 +59,6 @@ export class Model {
     return this.#entry(index);
   }
 
-  /** An entry whose key was never used. */
-  add() {
-    return this.change(this.#nextNew++);
-  }
-
   forget(indexes) {
     for (const index of indexes) this.#versions[index] = ABSENT;
   }
@@ -81,8 +78,6 @@ export class Model {
   }
 
   #entry(index) {
-    // Parsed, so that the value shares no string with another and weighs what real data would.
-    const value = JSON.parse(jsonOf(index, this.#versions[index]));
-    return { index, key: keyOf(index), value, tag: tagOf(index) };
+    return entryOf(index, this.#versions[index]);
   }
 }

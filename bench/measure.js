@@ -4,7 +4,8 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { CONTENDERS } from './contenders/index.js';
 import { syncFiles } from './quiet.js';
-import { SCENARIOS } from './scenarios.js';
+import { SCENARIOS, sizesOf } from './scenarios/index.js';
+import { mapValues, median } from './statistics.js';
 
 /** A contender's process, and the folder that holds its files. */
 class Worker {
@@ -39,44 +40,44 @@ class Worker {
   }
 }
 
-/** Answers medians as `results[size][contender][metric]`. */
+/** Returns the figures as `results[size][contender][metric]`. */
 export async function measure({ scenarios, sizes, contenders, rounds }, folder, progress) {
-  const results = {};
-  for (const size of sizes) {
-    const plans = scenarios
-      .filter((scenario) => size >= (SCENARIOS[scenario].minSize ?? 0))
-      .map((scenario) => ({
+  const plans = scenarios
+    .flatMap((scenario) =>
+      sizesOf(scenario, sizes).map((size) => ({
         scenario,
         size,
         folder: path.join(folder, String(size)),
         names: contenders.filter((name) => SCENARIOS[scenario].contenders.includes(name)),
         rounds: roundsOf(SCENARIOS[scenario], size, rounds),
-      }))
-      .filter(({ names }) => names.length > 0);
-    if (plans.length === 0) continue;
+      })),
+    )
+    .filter(({ names }) => names.length > 0);
 
+  const results = {};
+  for (const size of new Set(plans.map(({ size }) => size).sort((a, b) => a - b))) {
+    const own = plans.filter((plan) => plan.size === size);
+    const seeded = own.filter(({ scenario }) => !SCENARIOS[scenario].isEmpty);
     const step = (what) => progress(`${size.toLocaleString('en')} entries: ${what}`);
-    const names = contenders.filter((name) => plans.some((plan) => plan.names.includes(name)));
     step('writing the starting files');
-    results[size] = await seed(names, plans[0]);
-    for (const plan of plans) {
+    results[size] = await seed([...new Set(seeded.flatMap(({ names }) => names))], own[0]);
+    for (const plan of own) {
       step(plan.scenario);
-      for (const [name, turns] of await takeTurns(plan)) {
-        for (const metric of Object.keys(turns[0])) {
-          results[size][name][metric] = median(turns.flatMap((turn) => turn[metric]));
-        }
+      const { summarize = medians } = SCENARIOS[plan.scenario];
+      for (const [name, figures] of Object.entries(summarize(await takeTurns(plan), plan.rounds))) {
+        results[size][name] = { ...results[size][name], ...figures };
       }
     }
   }
   return results;
 }
 
+const medians = (samples) => mapValues(samples, (byMetric) => mapValues(byMetric, median));
+
 /** Large stores get fewer rounds, since the slowest peers take seconds for each turn. */
-function roundsOf({ isExact, isFresh }, size, asked) {
+function roundsOf({ isExact, rounds }, size, asked) {
   if (isExact) return 1;
-  if (asked) return asked;
-  if (size <= 10_000) return 7;
-  return isFresh ? 3 : 5;
+  return asked ?? rounds?.(size) ?? (size <= 10_000 ? 7 : 3);
 }
 
 const seederOf = (name) => CONTENDERS[name].seed ?? name;
@@ -93,40 +94,39 @@ async function seed(names, { size, folder }) {
   return Object.fromEntries(names.map((name) => [name, { file: sizes[seederOf(name)] }]));
 }
 
-/** Answers each contender's turns. Every scenario starts from new processes and the same files. */
+/** Returns `samples[contender][metric]`. A scenario starts from new processes and the same files. */
 async function takeTurns({ scenario, size, folder, names, rounds }) {
-  const { isFresh } = SCENARIOS[scenario];
+  const { isFresh, isEmpty, isDone } = SCENARIOS[scenario];
   const start = async (name) => {
     const own = path.join(folder, name);
     fs.rmSync(own, { recursive: true, force: true });
-    fs.cpSync(path.join(folder, `${seederOf(name)}-seed`), own, { recursive: true });
+    if (!isEmpty) fs.cpSync(path.join(folder, `${seederOf(name)}-seed`), own, { recursive: true });
     const worker = new Worker(name, size, own);
     await worker.ask(isFresh ? 'load' : 'open');
-    if (!isFresh) await worker.ask('turn', scenario);
+    if (!isFresh) await worker.ask('warmUp', scenario);
     return worker;
   };
   const finish = async (worker, isLast) => {
-    if (isLast) await worker.ask('check');
-    await worker.ask('close');
+    if (!isEmpty) {
+      if (isLast) await worker.ask('check');
+      await worker.ask('close');
+    }
     await worker.stop();
   };
 
-  const turns = new Map(names.map((name) => [name, []]));
+  const samples = Object.fromEntries(names.map((name) => [name, {}]));
   let workers;
-  for (let round = 0; round < rounds; round++) {
+  for (let round = 0, isLast = false; !isLast; round++) {
     if (isFresh || round === 0) workers = await Promise.all(names.map(start));
     for (let place = 0; place < workers.length; place++) {
       const worker = workers[(round + place) % workers.length];
-      turns.get(worker.name).push(await worker.ask('turn', scenario));
+      const own = samples[worker.name];
+      for (const [metric, taken] of Object.entries(await worker.ask('turn', scenario))) {
+        own[metric] = (own[metric] ?? []).concat(taken);
+      }
     }
-    const isLast = round === rounds - 1;
+    isLast = isDone ? isDone(samples, rounds, size) : round === rounds - 1;
     if (isFresh || isLast) await Promise.all(workers.map((worker) => finish(worker, isLast)));
   }
-  return turns;
-}
-
-function median(samples) {
-  const sorted = samples.toSorted((a, b) => a - b);
-  const middle = (sorted.length - 1) / 2;
-  return (sorted[Math.floor(middle)] + sorted[Math.ceil(middle)]) / 2;
+  return samples;
 }

@@ -1,20 +1,23 @@
 import { parseArgs } from 'node:util';
 import { CONTENDERS } from './contenders/index.js';
-import { SCENARIOS } from './scenarios.js';
+import { SCENARIOS, sizesOf } from './scenarios/index.js';
+import { STARTERS } from './startup.js';
 
-const SIZES = [100, 10_000, 100_000];
 /** Some peers' files would pass the longest string that Node can hold. */
 const LARGEST_SIZE = 500_000;
-const SCENARIO_NAMES = [...Object.keys(SCENARIOS), 'bundle'];
+/** What is measured apart from the scenarios, and at no size. */
+const EXTRAS = ['start', 'bundle', 'phones'];
+const SCENARIO_NAMES = [...Object.keys(SCENARIOS), ...EXTRAS];
 const CONTENDER_NAMES = Object.keys(CONTENDERS);
 
 export const USAGE = `Usage: npm run bench -- [options]
 
   --only a,b        ${SCENARIO_NAMES.join(', ')}
   --contenders a,b  ${CONTENDER_NAMES.join(', ')}
-  --sizes n,n       entries in the store (default ${SIZES.join(',')})
-  --rounds n        turns for each contender (default 7, and fewer above 10000 entries)
+  --sizes n,n       entries in the store (default: each scenario's own)
+  --rounds n        turns for each contender; in "journal", checkpoints
   --write           after a full run, update docs/performance.md and docs/performance.svg
+  --rewrite         update those two from the last full run, and measure nothing
   --help
 
 Example: npm run bench -- --only put --sizes 100 --contenders ours,floor`;
@@ -31,23 +34,31 @@ export function readOptions(args) {
       sizes: list,
       rounds: { type: 'string' },
       write: flag,
+      rewrite: flag,
       help: flag,
     },
   });
-  if (values.write && (values.only || values.contenders || values.sizes)) {
+  if (values.rewrite && Object.keys(values).length > 1) {
+    throw new Error('--rewrite measures nothing, and takes no other option.');
+  }
+  const isFull = !(values.only || values.contenders || values.sizes);
+  if (values.write && !isFull) {
     throw new Error('--write needs a full run: leave out --only, --contenders and --sizes.');
   }
   const sizes = itemsOf(values.sizes)?.map((text) => wholeNumber('--sizes', text, LARGEST_SIZE));
+  const chosen = choose('--only', values.only, SCENARIO_NAMES);
   const options = {
-    scenarios: choose('--only', values.only, SCENARIO_NAMES).filter((name) => name !== 'bundle'),
-    bundle: itemsOf(values.only)?.includes('bundle') ?? true,
+    scenarios: chosen.filter((name) => !EXTRAS.includes(name)),
+    extras: chosen.filter((name) => EXTRAS.includes(name)),
     contenders: choose('--contenders', values.contenders, CONTENDER_NAMES),
-    sizes: [...new Set(sizes ?? SIZES)].sort((a, b) => a - b),
+    sizes: sizes && [...new Set(sizes)],
     rounds: values.rounds === undefined ? undefined : wholeNumber('--rounds', values.rounds, 100),
     write: values.write,
+    rewrite: values.rewrite,
+    isFull,
     help: values.help,
   };
-  if (values.only) for (const scenario of options.scenarios) checkRuns(scenario, options);
+  if (values.only) for (const scenario of chosen) checkRuns(scenario, options);
   return options;
 }
 
@@ -65,13 +76,18 @@ function wholeNumber(flag, text, most) {
   throw new Error(`${flag} takes whole numbers from 1 to ${most}, not ${JSON.stringify(text)}.`);
 }
 
+/** Who can take part in a scenario or an extra. */
+export function contendersOf(name) {
+  return name === 'start' ? Object.keys(STARTERS) : (SCENARIOS[name]?.contenders ?? []);
+}
+
 /** A scenario asked for by name must not be skipped in silence. */
 function checkRuns(scenario, { sizes, contenders }) {
-  const { minSize = 0, contenders: able } = SCENARIOS[scenario];
-  if (sizes.every((size) => size < minSize)) {
-    throw new Error(`${scenario} needs a size of at least ${minSize}.`);
+  if (SCENARIOS[scenario] && sizesOf(scenario, sizes).length === 0) {
+    throw new Error(`${scenario} needs a size of at least ${SCENARIOS[scenario].minSize}.`);
   }
-  if (!contenders.some((name) => able.includes(name))) {
+  const able = contendersOf(scenario);
+  if (able.length > 0 && !contenders.some((name) => able.includes(name))) {
     throw new Error(`${scenario} needs one of these contenders: ${able.join(', ')}.`);
   }
 }

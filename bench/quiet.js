@@ -15,7 +15,11 @@ export async function syncPath(target, flags = 'r') {
 /** Writes out a folder's dirty pages, which someone else's fsync might otherwise wait for. */
 export async function syncFiles(folder) {
   for (const entry of await fs.readdir(folder, { withFileTypes: true })) {
-    if (entry.isFile()) await syncPath(path.join(folder, entry.name), 'r+');
+    if (!entry.isFile()) continue;
+    await syncPath(path.join(folder, entry.name), 'r+').catch((error) => {
+      // An idle store may have removed its journal meanwhile.
+      if (error.code !== 'ENOENT') throw error;
+    });
   }
   await syncPath(folder);
 }

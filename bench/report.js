@@ -1,49 +1,60 @@
-// The figures, the targets and the machine, as Markdown.
+// A run's figures as Markdown.
 import { CONTENDERS } from './contenders/index.js';
 import { bytes, count, duration, table } from './format.js';
-import { checkTargets } from './targets.js';
+import { COSTS, checkTargets, GROWTH, SCALING } from './targets.js';
 
 const METRICS = [
   ['get', '`get`', duration],
-  ['put', '`put` of an existing key', duration],
-  ['insert', '`put` of a new key', duration],
+  ['meanPut', 'steady `put`, mean', duration],
+  ['put', 'steady `put`, median', duration],
+  ['slowestPut', 'steady `put`, slowest', duration],
+  ['putsPerCheckpoint', 'puts per checkpoint', count],
+  ['lonePut', 'lone `put`', duration],
   ['burst', '1,000 puts at once', duration],
-  ['invalidate', '`invalidateByTag` of 1,000', duration],
-  ['invalidateCommits', 'commits in `invalidateByTag`', count],
-  ['purge', '`purgeExpired` of 1,000', duration],
-  ['purgeCommits', 'commits in `purgeExpired`', count],
+  ['remove', '`remove`', duration],
   ['open', 'open and first `get`', duration],
   ['firstPut', 'first `put`', duration],
-  ['stall', 'longest stall in steady puts', duration],
   ['memory', 'retained memory', bytes],
-  ['growth', 'growth over 100,000 overwrites', bytes],
-  ['laterGrowth', 'growth over 100,000 more', bytes],
-  ['file', 'file', bytes],
+];
+const STARTUP = [
+  ['import', 'import'],
+  ['firstSetting', 'import, open and first setting'],
+  ['withNode', "the same with Node's own start"],
 ];
 
-export function report({ results, bundle, machine }) {
-  const sections = [figures(results), targets(results, bundle), bundleLine(bundle), machine];
-  return sections.filter(Boolean).join('\n\n');
+const cell = (value, format) => (value === undefined ? '–' : format(value));
+const labelOf = (name) => CONTENDERS[name].label;
+
+/** The small table that opens the page. It needs a full run. */
+export function summary({ results }) {
+  const columns = [
+    ['`put`, 100 entries', 100, 'meanPut'],
+    ['`put`, 10,000', 10_000, 'meanPut'],
+    ['`get`, 10,000', 10_000, 'get'],
+    ['Open, 10,000', 10_000, 'open'],
+  ];
+  const rows = ['ours', 'journal', 'sqlite', 'conf', 'lowdb', 'keyv-file'].map((name) => [
+    CONTENDERS[name].longLabel ?? labelOf(name),
+    ...columns.map(([, size, metric]) => duration(results[size][name][metric])),
+  ]);
+  return table([['Store', ...columns.map(([title]) => title)], ...rows], 1);
 }
 
-function figures(results) {
-  const names = Object.keys(CONTENDERS).filter((name) =>
-    Object.values(results).some((byName) => byName[name]),
-  );
-  const rows = Object.entries(results).flatMap(([size, byName]) =>
-    METRICS.flatMap(([metric, work, format]) => {
-      const values = names.map((name) => byName[name]?.[metric]);
-      if (values.every((value) => value === undefined)) return [];
-      const cells = values.map((value) => (value === undefined ? '–' : format(value)));
-      return [[count(size), work, ...cells]];
-    }),
-  );
-  const head = ['Entries', 'Work', ...names.map((name) => CONTENDERS[name].label)];
-  return rows.length > 0 && table([head, ...rows], 2);
+/** Everything that was measured, under headings. */
+export function report(run) {
+  const sections = [
+    ['Targets', targets(run)],
+    ['All figures', grid(run.results)],
+    ['Starting an app', startup(run.startup)],
+    ['Other work', otherWork(run.results)],
+    ['Phones and web views', run.phones && phones(run.phones)],
+  ];
+  const shown = sections.filter(([, text]) => text);
+  return [...shown.map(([title, text]) => `## ${title}\n\n${text}`), run.machine].join('\n\n');
 }
 
-function targets(results, bundle) {
-  const rows = checkTargets(results, bundle).map(({ work, target, measured, isMet }) => [
+function targets(run) {
+  const rows = checkTargets(run).map(({ work, target, measured, isMet }) => [
     work,
     target,
     measured,
@@ -52,10 +63,58 @@ function targets(results, bundle) {
   return rows.length > 0 && table([['Work, entries', 'Target', 'Measured', 'Result'], ...rows], 2);
 }
 
-function bundleLine(bundle) {
+function grid(results) {
+  const hasFigure = (figures) => METRICS.some(([metric]) => figures?.[metric] !== undefined);
+  const sizes = Object.entries(results).filter(([, all]) => Object.values(all).some(hasFigure));
+  const names = Object.keys(CONTENDERS).filter((name) =>
+    sizes.some(([, all]) => hasFigure(all[name])),
+  );
+  const rows = sizes.flatMap(([size, all]) =>
+    [...METRICS, ['file', 'file', bytes]].flatMap(([metric, work, format]) => {
+      const values = names.map((name) => all[name]?.[metric]);
+      if (values.every((value) => value === undefined)) return [];
+      return [[count(size), work, ...values.map((value) => cell(value, format))]];
+    }),
+  );
+  return rows.length > 0 && table([['Entries', 'Work', ...names.map(labelOf)], ...rows], 2);
+}
+
+function startup(figures) {
+  if (!figures) return undefined;
+  const rows = STARTUP.map(([metric, work]) => [
+    work,
+    ...Object.values(figures).map((own) => duration(own[metric])),
+  ]);
+  return table([['In a new process', ...Object.keys(figures).map(labelOf)], ...rows], 1);
+}
+
+/** The figures that no peer has, in a table for each kind. */
+function otherWork(results) {
+  const tableOf = (head, kinds, suffixes, format) => {
+    const rows = kinds.flatMap(([metric, work]) =>
+      Object.entries(results)
+        .filter(([, { ours }]) => ours?.[metric] !== undefined)
+        .map(([size, { ours }]) => [
+          work,
+          count(size),
+          ...suffixes.map((suffix) => format(ours[metric + suffix])),
+        ]),
+    );
+    return rows.length > 0 ? table([['Work', ...head], ...rows], 1) : [];
+  };
+  return [
+    tableOf(['Entries', 'Time', 'A plain `put`'], COSTS, ['', 'Put'], duration),
+    tableOf(['Entries', 'Time per key'], SCALING, [''], duration),
+    tableOf(['Count', 'Memory gained', 'Over as many again'], GROWTH, ['', 'Later'], bytes),
+  ]
+    .flat()
+    .join('\n\n');
+}
+
+function phones({ table }) {
   return (
-    bundle &&
-    'Importing only `createTypedCache`, `JsonFileCacheBackend` and `openSettings` from `/core` ' +
-      `takes ${bytes(bundle.typical)}, minified and gzipped.`
+    'At 1,000 entries, on the same machine. The native side of Expo, Capacitor and Tauri is a stand-in\n' +
+    'in memory, so their times are those of the JavaScript alone. The calls and bytes are what crosses\n' +
+    `to the native side and back.\n\n${table}`
   );
 }

@@ -6,12 +6,16 @@ import { CONTENDERS } from './contenders/index.js';
 import { readPage, writeDocs } from './docs.js';
 import { describeMachine } from './machine.js';
 import { measure } from './measure.js';
-import { readOptions, USAGE } from './options.js';
+import { contendersOf, readOptions, USAGE } from './options.js';
 import { report } from './report.js';
 import { BENCH, buildPackage, installPeers } from './setup.js';
+import { measureStartup } from './startup.js';
 
 /** Not the system's temporary folder, which may be in memory, where fsync costs nothing. */
 const DATA = path.join(BENCH, '.data');
+const LAST_RUN = path.join(DATA, 'last-run.json');
+/** Kept apart, so that profiling one scenario does not replace a full run. */
+const LAST_PARTIAL_RUN = path.join(DATA, 'last-partial-run.json');
 
 function progress(message) {
   console.error(`[${Math.round(process.uptime()).toString().padStart(3)} s] ${message}`);
@@ -26,26 +30,51 @@ function scratchFolder() {
   return folder;
 }
 
+function readLastRun() {
+  if (!fs.existsSync(LAST_RUN)) throw new Error('There is no full run yet: run "npm run bench".');
+  return JSON.parse(fs.readFileSync(LAST_RUN, 'utf8'));
+}
+
+/** These need Linux and Chromium. If they fail, so does the run, but the rest is still measured. */
+async function tryPhones(folder) {
+  try {
+    const { measurePhones } = await import('./phones/measure.js');
+    return await measurePhones(folder, progress);
+  } catch (error) {
+    console.error(`bench: the phones were not measured. ${error.message}`);
+    process.exitCode = 1;
+  }
+}
+
 async function main() {
   const options = readOptions(process.argv.slice(2));
+  const { scenarios, extras, contenders } = options;
   if (options.help) return console.log(USAGE);
+  if (options.rewrite) return writeDocs(readLastRun());
   // Found out now, rather than after minutes of measuring.
   if (options.write) readPage();
 
+  const takingPart = (name) => contendersOf(name).filter((able) => contenders.includes(able));
+  const peers = [...scenarios, ...extras]
+    .flatMap(takingPart)
+    .filter((name) => CONTENDERS[name].isPeer);
   buildPackage(progress);
-  const hasPeer = options.contenders.some((name) => CONTENDERS[name].isPeer);
-  if (hasPeer && options.scenarios.length > 0) installPeers(progress);
+  if (peers.length > 0) installPeers(progress);
 
   const folder = scratchFolder();
-  const bundle = options.bundle ? await measureBundles() : undefined;
-  const results = await measure(options, folder, progress);
+  const run = { machine: describeMachine(folder) };
+  if (extras.includes('bundle')) run.bundle = await measureBundles();
+  if (extras.includes('phones')) run.phones = await tryPhones(folder);
+  if (extras.includes('start') && takingPart('start').length > 0) {
+    progress('starting an app');
+    run.startup = measureStartup(options, folder);
+  }
+  run.results = await measure(options, folder, progress);
   progress('done');
 
-  const run = { results, bundle, machine: describeMachine(folder) };
-  fs.writeFileSync(path.join(DATA, 'last-run.json'), JSON.stringify(run, null, 2));
-  const markdown = report(run);
-  console.log(markdown);
-  if (options.write) writeDocs(results, markdown);
+  fs.writeFileSync(options.isFull ? LAST_RUN : LAST_PARTIAL_RUN, JSON.stringify(run, null, 2));
+  console.log(report(run));
+  if (options.write) writeDocs(run);
 }
 
 main().catch((error) => {

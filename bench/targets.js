@@ -1,81 +1,130 @@
 // The project's speed and size targets, and how each is worked out from the figures.
 import { bytes, count, times } from './format.js';
+import { COST_SIZE, SIZES } from './scenarios/index.js';
 
-/** The two targets that name no number, "flat" and "no growth", are read as these. */
-const FLAT = 2;
-const NO_GROWTH = 0.01;
+/** "Linear" and "bounded" name no number, and are read as these. */
+const LINEAR = 2;
+const BOUNDED = 1_000_000;
 
-/** Answers `{ work, target, measured, isMet }` for each target whose figures were measured. */
-export function checkTargets(results, bundle) {
+/** Each is `[metric, work, limit]`, with the limit as a ratio to a plain put. */
+export const COSTS = [
+  ['absent', '`remove` of an absent key', 0.25],
+  ['reload', '`reload` of an unchanged file', 0.25],
+  ['second', '`put` seen by a second cache', 1.3],
+  ['foreign', "`put` after another process's", 2.5],
+  ['watch', "`watch` of another process's `put`", 2.5],
+];
+export const SCALING = [
+  ['watchers', 'a change and a watcher for every key'],
+  ['removals', 'reads behind pending removals'],
+];
+export const GROWTH = [
+  ['failing', 'puts held on a full disk, `maxBytes` 1 MB'],
+  ['namespaces', 'namespaces used once'],
+];
+
+const atMost = (work, value, limit, unit) => ({
+  work,
+  target: `at most ${times(limit)} ${unit}`,
+  value,
+  measured: times(value),
+  isMet: value <= limit,
+});
+
+const faster = (work, value, limit, peer) => ({
+  work,
+  target: limit === 1 ? `faster than ${peer}` : `at least ${times(limit)} as fast as ${peer}`,
+  value,
+  measured: times(value),
+  isMet: limit === 1 ? value > 1 : value >= limit,
+});
+
+const within = (work, value, limit, unit = '') => ({
+  work,
+  target: `at most ${bytes(limit)} ${unit}`.trim(),
+  value,
+  measured: bytes(value),
+  isMet: value <= limit,
+});
+
+/** Returns `{ work, target, measured, isMet }` for each target whose figures were measured. */
+export function checkTargets({ results, startup, bundle }) {
   const figure = (size, name, metric) => results[size]?.[name]?.[metric] ?? Number.NaN;
+  const sizesWith = (metric) =>
+    Object.keys(results)
+      .map(Number)
+      .filter((size) => !Number.isNaN(figure(size, 'ours', metric)));
+  return [
+    ...comparisons(figure),
+    ...startupTargets(startup),
+    ...costTargets(figure, sizesWith),
+    within('`/core`, gzipped', Number(bundle?.core), 30_000),
+    within("a window's `connectCache` and `openSettings`, gzipped", Number(bundle?.window), 15_000),
+  ].filter(({ value }) => !Number.isNaN(value));
+}
+
+function comparisons(figure) {
+  /** Makes a target for each size. It is given the work's name and a ratio between contenders. */
+  const at = (sizes, work, make) =>
+    sizes.flatMap((size) => {
+      const ratio = (metric, name, other, otherMetric = metric) =>
+        figure(size, name, metric) / figure(size, other, otherMetric);
+      return make(`${work}, ${count(size)}`, ratio);
+    });
+  const nearFloor = (metric, limit) => (work, ratio) =>
+    atMost(work, ratio(metric, 'ours', 'floor'), limit, 'the floor');
+  const nearFile = (name) => (work, ratio) =>
+    atMost(work, ratio('memory', name, name, 'file'), 2.9, 'the file');
+  return [
+    at(SIZES, 'journal: steady `put`', (work, ratio) =>
+      atMost(work, ratio('meanPut', 'journal', 'sqlite'), 1.25, 'SQLite'),
+    ),
+    at(SIZES, 'journal: lone `put`', (work, ratio) =>
+      ['conf', 'lowdb', 'keyv-file'].map((peer) =>
+        faster(work, ratio('lonePut', peer, 'journal'), 1, peer),
+      ),
+    ),
+    at([100], 'steady `put`', nearFloor('put', 2)),
+    at([10_000], 'steady `put`', nearFloor('put', 1.4)),
+    at(SIZES, 'first `put`', (work, ratio) =>
+      atMost(work, ratio('firstPut', 'ours', 'ours', 'put'), 3, 'a steady `put`'),
+    ),
+    at([10_000], '1,000 puts at once', (work, ratio) =>
+      faster(work, ratio('burst', 'keyv-file', 'ours'), 2.5, 'keyv-file'),
+    ),
+    at(SIZES, '`get`', (work, ratio) => faster(work, ratio('get', 'sqlite', 'ours'), 3, 'SQLite')),
+    at([10_000, 100_000], 'open and first `get`', nearFloor('open', 1.5)),
+    at([100_000], 'retained memory', nearFile('ours')),
+    at([100_000], 'journal: retained memory', nearFile('journal')),
+  ].flat();
+}
+
+function startupTargets({ ours, conf } = {}) {
+  return [
+    ['import', 'importing the package'],
+    ['firstSetting', 'import to first setting'],
+  ].map(([metric, work]) => ({
+    ...atMost(work, ours?.[metric] / conf?.[metric], 1 / 3, 'conf'),
+    target: "at most a third of conf's time",
+  }));
+}
+
+function costTargets(figure, sizesWith) {
   const ours = (size, metric) => figure(size, 'ours', metric);
-  const rows = [];
-  const atMost = (work, target, value, limit, format = times) => {
-    if (Number.isNaN(value)) return;
-    rows.push({ work, target, measured: format(value), isMet: value <= limit });
-  };
-  const nearFloor = (work, size, metric, limit) => {
-    const ratio = ours(size, metric) / figure(size, 'floor', metric);
-    atMost(work, `within ${limit}× the floor`, ratio, limit);
-  };
-  const fasterThan = (work, metric, name, factor, label = name) => {
-    const ratio = figure(10_000, name, metric) / ours(10_000, metric);
-    if (Number.isNaN(ratio)) return;
-    const target = `${factor}× faster than ${label}`;
-    rows.push({ work, target, measured: times(ratio), isMet: ratio >= factor });
-  };
-
-  fasterThan('`get`, 10,000', 'get', 'keyv-file', 5);
-  fasterThan('`get`, 10,000', 'get', 'sqlite', 3, 'SQLite');
-  const slope = ours(100_000, 'get') / ours(100, 'get');
-  atMost('`get`, 100,000 against 100', `flat (read as within ${FLAT}×)`, slope, FLAT);
-
-  for (const [metric, work] of [
-    ['put', '`put` of an existing key'],
-    ['insert', '`put` of a new key'],
-  ]) {
-    for (const size of [100, 10_000, 100_000]) {
-      nearFloor(`${work}, ${count(size)}`, size, metric, size === 100 ? 2.5 : 1.5);
-    }
-    fasterThan(`${work}, 10,000`, metric, 'lowdb', 2.5);
-    fasterThan(`${work}, 10,000`, metric, 'conf', 5);
-  }
-  fasterThan('1,000 puts at once, 10,000', 'burst', 'keyv-file', 2.5);
-
-  for (const [metric, work] of [
-    ['invalidate', '`invalidateByTag` of 1,000 in 10,000'],
-    ['purge', '`purgeExpired` of 1,000 in 10,000'],
-  ]) {
-    const commits = ours(10_000, `${metric}Commits`);
-    if (!Number.isNaN(commits)) {
-      rows.push({ work, target: 'one commit', measured: count(commits), isMet: commits === 1 });
-    }
-    nearFloor(work, 10_000, metric, 3);
-  }
-
-  nearFloor('open and first `get`, 10,000', 10_000, 'open', 1.5);
-  const extra = (ours(10_000, 'firstPut') - ours(10_000, 'put')) / figure(10_000, 'floor', 'open');
-  const plusPut = (ratio) => `${times(ratio)} plus a put`;
-  atMost('first `put`, 10,000', 'within 2× the open floor plus a put', extra, 2, plusPut);
-
-  const stall = ours(100_000, 'stall') / figure(100_000, 'lowdb', 'stall');
-  const fraction = (share) => `1/${(1 / share).toFixed(1)}`;
-  atMost('longest stall, 100,000', "a twentieth of lowdb's", stall, 1 / 20, fraction);
-
-  const memory = ours(100_000, 'memory');
-  atMost(
-    'retained memory, 100,000',
-    "within 4× the file's size",
-    memory / ours(100_000, 'file'),
-    4,
+  const costs = COSTS.map(([metric, work, limit]) => {
+    const ratio = ours(COST_SIZE, metric) / ours(COST_SIZE, `${metric}Put`);
+    return atMost(`${work}, ${count(COST_SIZE)}`, ratio, limit, 'a plain `put`');
+  });
+  const scaling = SCALING.flatMap(([metric, work]) => {
+    const sizes = sizesWith(metric);
+    const [small, large] = [sizes[0], sizes.at(-1)];
+    // Sizes that are close would pass even if the work were quadratic.
+    if (!(large >= 10 * small)) return [];
+    const ratio = ours(large, metric) / ours(small, metric);
+    return atMost(`${work}, ${count(large)}`, ratio, LINEAR, `the time per key at ${count(small)}`);
+  });
+  const growth = GROWTH.map(([metric, work]) =>
+    within(`${work}, a second 100,000`, ours(100_000, `${metric}Later`), BOUNDED, 'more memory'),
   );
-  atMost(
-    'memory over 100,000 overwrites, 100,000',
-    `no growth (read as within ${NO_GROWTH * 100}% of the file)`,
-    ours(100_000, 'growth'),
-    ours(100_000, 'file') * NO_GROWTH,
-    bytes,
-  );
-  atMost('`/core`, minified and gzipped', '15 kB', bundle?.all ?? Number.NaN, 15_000, bytes);
-  return rows;
+  return [...costs, ...scaling, ...growth];
 }

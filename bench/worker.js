@@ -4,7 +4,7 @@ import path from 'node:path';
 import { CONTENDERS } from './contenders/index.js';
 import { Model } from './data.js';
 import { untilIdle } from './quiet.js';
-import { SCENARIOS } from './scenarios.js';
+import { SCENARIOS } from './scenarios/index.js';
 
 const [name, size, folder] = process.argv.slice(2);
 const contender = CONTENDERS[name];
@@ -17,7 +17,7 @@ const run = {
 };
 
 const commands = {
-  /** Writes the starting file, and answers its size. */
+  /** Writes the starting file, and returns its size. */
   async seed() {
     await run.open();
     await run.store.putAll(run.model.initial());
@@ -30,6 +30,11 @@ const commands = {
     const samples = await SCENARIOS[scenario].turn(run);
     if (contender.options?.writeDelay) await run.store.flush();
     return samples;
+  },
+  async warmUp(scenario) {
+    run.isWarmUp = true;
+    await commands.turn(scenario);
+    run.isWarmUp = false;
   },
   /** Runs before `close`, which must not be what saves an acknowledged write. */
   async check() {

@@ -10,11 +10,6 @@ export function open(file) {
     put: ({ key, value, tag }) => conf.set(key, { value, tag }),
     putAll: (entries) =>
       conf.set(Object.fromEntries(entries.map(({ key, value, tag }) => [key, { value, tag }]))),
-    remove(keys) {
-      const { store } = conf;
-      for (const key of keys) delete store[key];
-      conf.store = store;
-    },
     close() {},
   };
 }

@@ -36,7 +36,6 @@ export function open(file) {
     get: (key) => keyv.get(key),
     put: (entry) => saved(set(entry)),
     putAll: (entries) => saved(Promise.all(entries.map(set))),
-    remove: (keys) => keyv.deleteMany(keys),
     close: () => keyv.disconnect(),
   };
 }

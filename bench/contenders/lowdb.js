@@ -15,10 +15,6 @@ export async function open(file) {
     get: (key) => db.data[key].value,
     put: (entry) => putAll([entry]),
     putAll,
-    remove(keys) {
-      for (const key of keys) delete db.data[key];
-      return db.write();
-    },
     close() {},
   };
 }

@@ -1,4 +1,3 @@
-import fs from 'node:fs';
 import {
   createTypedCache,
   JsonFileCacheBackend,
@@ -6,40 +5,39 @@ import {
   openCache,
 } from '../../dist/index.js';
 
+export { readBack } from './our-files.js';
+
 export async function open(file, options) {
   return storeOver(await openCache({ path: file, ...options }));
 }
 
-/** A store that counts the times its file is replaced. It is never the one that is timed. */
-export function openCounting(file) {
-  const rename = (from, to, lock) => {
-    if (to === file) store.commits++;
-    return nodeFileSystem.rename(from, to, lock);
+/** A store on a file system of the caller's. It is never the one that is timed. */
+export function openOn(backendOptions, options) {
+  const backend = new JsonFileCacheBackend(backendOptions);
+  return storeOver(createTypedCache({ backend, ...options }));
+}
+
+/** Node's file system, on which every write fails for as long as `isFull` is set. */
+export function fullDisk() {
+  const write = async (...args) => {
+    if (!disk.isFull) return nodeFileSystem.write(...args);
+    disk.refusals++;
+    throw Object.assign(new Error('no space left on device'), { code: 'ENOSPC' });
   };
-  const fileSystem = { ...nodeFileSystem, rename };
-  const backend = new JsonFileCacheBackend({ path: file, fileSystem });
-  const store = { ...storeOver(createTypedCache({ backend })), commits: 0 };
-  return store;
+  const disk = { isFull: true, refusals: 0, fileSystem: { ...nodeFileSystem, write } };
+  return disk;
 }
 
 function storeOver(cache) {
-  const put = ({ key, value, tag, ttl }) => cache.put(key, value, { tags: [tag], ttl });
+  const put = ({ key, value, tag }) => cache.put(key, value, { tags: [tag] });
   return {
+    cache,
     isAsync: true,
     get: (key) => cache.get(key),
     put,
     putAll: (entries) => Promise.all(entries.map(put)),
     remove: (keys) => cache.removeMany(keys),
-    invalidate: (tag) => cache.invalidateByTag(tag),
-    purge: () => cache.purgeExpired(),
     flush: () => cache.flush(),
     close: () => cache.close(),
   };
-}
-
-export function readBack(file) {
-  const entries = Object.entries(JSON.parse(fs.readFileSync(file, 'utf8')).entries);
-  return new Map(
-    entries.map(([key, { payload, tags }]) => [key, { value: payload, tag: tags[0] }]),
-  );
 }

@@ -17,21 +17,13 @@ export function open(file) {
   const upsert = db.prepare(`
     INSERT INTO entries VALUES (?, ?, ?, ?) ON CONFLICT (key)
     DO UPDATE SET value = excluded.value, tag = excluded.tag, expires = excluded.expires`);
-  const removeWhere = (condition) => {
-    const statement = db.prepare(`DELETE FROM entries WHERE ${condition}`);
-    return (argument) => statement.run(argument).changes;
-  };
-  const removeKey = removeWhere('key = ?');
-  const removeExpired = removeWhere('expires <= ?');
-  const put = ({ key, value, tag, ttl }) =>
-    upsert.run(key, JSON.stringify(value), tag, ttl ? Date.now() + ttl : null);
+  const removal = db.prepare('DELETE FROM entries WHERE key = ?');
+  const put = ({ key, value, tag }) => upsert.run(key, JSON.stringify(value), tag, null);
   return {
     get: (key) => JSON.parse(select.get(key)),
     put,
     putAll: db.transaction((entries) => entries.forEach(put)),
-    remove: db.transaction((keys) => keys.forEach(removeKey)),
-    invalidate: removeWhere('tag = ?'),
-    purge: () => removeExpired(Date.now()),
+    remove: db.transaction((keys) => keys.map((key) => removal.run(key))),
     close: () => db.close(),
   };
 }
