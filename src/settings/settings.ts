@@ -148,8 +148,9 @@ export function createSettings(entry: SettingsEntry, options: AnySettingsOptions
       return entry.value;
     },
     get,
-    async set(target: unknown, value?: unknown) {
-      if (typeof target !== 'string') {
+    async set(target: unknown, ...values: unknown[]) {
+      const [value] = values;
+      if (typeof target !== 'string' || values.length === 0) {
         checkOption(isPlainObject(target), 'The new settings', 'an object, or a name and a value');
         const patch = copyPatch(checked(target));
         await save((stored) => applyPatch(stored, patch, rules));

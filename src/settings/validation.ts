@@ -94,16 +94,19 @@ export function dropInvalid(full: Fields, defaults: Fields, check: Check): Resol
     if (whole.length > 0) continue;
     // A container is searched only when nothing inside it is known to be at fault.
     const deepest = blamed.reduce((a, b) => (b.path.length > a.path.length ? b : a));
-    const isInside = (issue: StandardSchemaV1.Issue): boolean =>
-      deepest.path.every((name, depth) => name === issuePath(issue)[depth]);
-    salvage(deepest, () => !check(root.valid).issues?.some(isInside));
+    const isInside = (path: Path): boolean => deepest.path.every((name, at) => name === path[at]);
+    const before = cloneJson(root);
+    salvage(deepest, () => !check(root.valid).issues?.flatMap(pathsOf).some(isInside));
+    // Every round must give something up, also where a schema's verdict varies.
+    if (jsonEqual(before, root)) restoreDefault(deepest);
   }
 }
 
 /** Zod reports unknown fields at their object, and lists them in `keys`. */
 function pathsOf(issue: StandardSchemaV1.Issue & { keys?: unknown }): Path[] {
   const path = issuePath(issue);
-  return Array.isArray(issue.keys) ? issue.keys.map((key) => [...path, `${key}`]) : [path];
+  const keys: unknown[] = Array.isArray(issue.keys) ? issue.keys : [];
+  return keys.length > 0 ? keys.map((key) => [...path, `${key}`]) : [path];
 }
 
 /** The deepest part along `path` that differs from its default, and whether all of it must go. */

@@ -1,3 +1,4 @@
+import crypto from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import Conf from 'conf';
@@ -97,7 +98,7 @@ describe('once', () => {
   });
 });
 
-test('what the user has chosen since stays, also against a rule across fields', async () => {
+test('what the user has set since stays, also against a rule across fields', async () => {
   const range = z.object({ min: z.number(), max: z.number(), step: z.number(), unit: z.string() });
   const { settings } = await start(tempFile(), {
     schema: range.refine(({ min, max }) => min <= max),
@@ -197,4 +198,144 @@ test('refuses a cache in place of settings, and a missing path', async () => {
   for (const args of [[cache, { path: 'a' }], [settings], [settings, { path: '' }]]) {
     await expect(importElectronStore(...args)).rejects.toMatchObject({ code: 'INVALID_OPTION' });
   }
+});
+
+describe('with encryptionKey', () => {
+  /** As conf 13 and 14 write it: the salt is the IV decoded as UTF-8. */
+  function olderFile(key) {
+    const iv = Buffer.from('8f3a01c2ffee7b00d41d8cd98f00b204', 'hex');
+    const secret = crypto.pbkdf2Sync(key, iv.toString(), 10_000, 32, 'sha512');
+    const cipher = crypto.createCipheriv('aes-256-cbc', secret, iv);
+    const body = [cipher.update(JSON.stringify(chosen)), cipher.final()];
+    const file = path.join(tempFolder(), 'config.json');
+    fs.writeFileSync(file, Buffer.concat([iv, Buffer.from(':'), ...body]));
+    return file;
+  }
+  const written = (encryptionAlgorithm) => (encryptionKey) =>
+    confFile(chosen, { encryptionKey, encryptionAlgorithm });
+
+  test.each([
+    ['CBC', written('aes-256-cbc'), 'kéy'],
+    ['GCM', written('aes-256-gcm'), new Uint8Array([1, 2, 3])],
+    ['CTR', written('aes-256-ctr'), 'key'],
+    ['the older salt', olderFile, 'key'],
+  ])('%s is read, and a wrong key is told apart', async (_name, write, encryptionKey) => {
+    const [old, { settings }] = [write(encryptionKey), await start()];
+    await expect(
+      importElectronStore(settings, { path: old, encryptionKey: 'other' }),
+    ).rejects.toMatchObject({ code: 'DECRYPT_FAILED', message: expect.stringContaining('wrong') });
+    await importElectronStore(settings, { path: old, encryptionKey });
+    expect(settings.value).toEqual(expected);
+  });
+
+  test('a plain file is read too', async () => {
+    const { settings } = await start();
+    await importElectronStore(settings, { path: confFile(), encryptionKey: 'key' });
+    expect(settings.value).toEqual(expected);
+  });
+});
+
+test("convert gets the old store's last migration", async () => {
+  const { settings } = await start();
+  const convert = (_old, version) => ({ name: `${version}` });
+  await importElectronStore(settings, { path: confFile(), convert });
+  expect(settings.get('name')).toBe('1.0.0');
+});
+
+test.each([z.number(), z.number().transform(String)])(
+  'nested fields and items are named, and stay out of the file (%#)',
+  async (zoom) => {
+    const list = z.array(z.object({ id: z.number() }));
+    const { settings, file } = await start(tempFile(), {
+      schema: schema.extend({ list, zoom }),
+      defaults: { ...defaults, list: [], zoom: 1 },
+    });
+    const old = confFile({
+      window: { width: 1, x: 2 },
+      recent: ['a', 5, 'b'],
+      list: [{ id: 'bad' }, { id: 1, token: 't' }],
+    });
+    const convert = (all) => ({ ...all, window: { ...all.window, height: new Date() } });
+    const { skipped } = await importElectronStore(settings, { path: old, convert });
+    expect(skipped.sort()).toEqual([
+      'list.0',
+      'list.1.token',
+      'recent.1',
+      'window.height',
+      'window.x',
+    ]);
+    const payload = { window: { width: 1 }, recent: ['a', 'b'], list: [{ id: 1 }] };
+    expect(readJson(file).entries.settings.payload).toEqual(payload);
+  },
+);
+
+describe("once in a user's life", () => {
+  const moved = (from, name) => {
+    const to = path.join(tempFolder(), name);
+    fs.renameSync(from, to);
+    return to;
+  };
+
+  test.each([
+    [
+      'its folder is renamed, and the old app runs again',
+      (folder) => {
+        const to = moved(folder, 'New Name');
+        fs.writeFileSync(path.join(to, 'config.json'), '{"theme":"dark"}');
+        return [to, to];
+      },
+    ],
+    [
+      'the old file moves alone',
+      (folder) => [folder, path.dirname(moved(path.join(folder, 'config.json'), 'config.json'))],
+    ],
+    [
+      'the cache file moves alone',
+      (folder) => [path.dirname(moved(path.join(folder, 'cache.json'), 'cache.json')), folder],
+    ],
+  ])('when %s', async (_name, move) => {
+    const old = confFile();
+    const first = await start(path.join(old, '..', 'cache.json'));
+    await importElectronStore(first.settings, { path: old });
+    await first.settings.reset();
+    await first.cache.close();
+    const [cacheFolder, oldFolder] = move(path.dirname(old));
+    const { settings } = await start(path.join(cacheFolder, 'cache.json'));
+    const { status } = await importElectronStore(settings, {
+      path: path.join(oldFolder, 'config.json'),
+    });
+    expect([status, settings.value]).toEqual(['already-imported', defaults]);
+  });
+
+  test('after the cache is cleared', async () => {
+    const [old, first] = [confFile(), await start()];
+    await importElectronStore(first.settings, { path: old });
+    await first.cache.clear();
+    await first.cache.close();
+    const { settings } = await start(first.file);
+    const { status } = await importElectronStore(settings, { path: old });
+    expect([status, settings.value]).toEqual(['already-imported', defaults]);
+  });
+});
+
+test('in a read-only folder the values are in use, and the next save holds them', async () => {
+  const [old, file, logger] = [confFile(), tempFile(), testLogger()];
+  let isReadOnly = true;
+  const denied = Object.assign(new Error('read-only file system'), { code: 'EROFS' });
+  const lock = (...args) => (isReadOnly ? Promise.reject(denied) : nodeFileSystem.lock(...args));
+  const { cache } = spiedCache(file, { lock }, { logger });
+  const settings = await openSettings(cache, { schema, defaults });
+  const themes = [];
+  settings.watch('theme', (theme) => themes.push(theme));
+  expect((await importElectronStore(settings, { path: old })).status).toBe('not-saved');
+  await expect(settings.set('name', 'Bo')).rejects.toMatchObject({ code: 'WRITE_FAILED' });
+  expect([settings.value, themes]).toEqual([expected, ['dark']]);
+  expect(logger.messages).toEqual([expect.stringContaining('not saved')]);
+
+  isReadOnly = false;
+  await settings.set('name', 'Bo');
+  expect(readJson(file).entries.settings.payload).toEqual({ ...chosen, name: 'Bo' });
+  expect((await importElectronStore(settings, { path: old })).status).toBe('already-imported');
+  await cache.clear();
+  expect(settings.value).toEqual(defaults);
 });
