@@ -6,13 +6,13 @@ const ADVICE: [RegExp, string][] = [
     /ENOSPC|EDQUOT|quota ?exceeded|no space left|(not|n.t) enough space|out of space|disk (is )?full|bytes were written/i,
     'Check free space and try again.',
   ],
-  [/EROFS|read.only/i, 'The disk is read-only. Choose another location.'],
+  [/EROFS|read.only (file system|volume)/i, 'The disk is read-only. Choose another location.'],
   [
     /EBUSY|ETXTBSY|NoModificationAllowed|used by another/i,
     'Another program is using the file. Try again.',
   ],
   [
-    /EACCES|EPERM|SecurityError|not ?(allowed|permitted)|permission|denied|forbidden/i,
+    /EACCES|EPERM|SecurityError|not ?(allowed|permitted)|permission|denied|forbidden|read.only/i,
     'Check that the app may use the file and its folder, and that no other program holds them.',
   ],
   [

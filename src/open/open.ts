@@ -1,5 +1,5 @@
 import { JsonFileCacheBackend } from '../backends/json-file/backend.js';
-import type { FileOptions } from '../backends/json-file/options.js';
+import { FILE_OPTIONS, type FileOptions } from '../backends/json-file/options.js';
 import type { FileSystem } from '../backends/json-file/storage/file-system.js';
 import { checkTypes, messageOf } from '../base/errors.js';
 import type { JsonValue } from '../base/json.js';
@@ -20,8 +20,6 @@ export interface FileCache<V = JsonValue> extends TypedCache<V> {
   /** Where the file is. */
   readonly path: string;
 }
-
-const FILE_OPTIONS = ['enableRecovery', 'writeDelay', 'journal', 'watch', 'lockTimeout'] as const;
 
 /** The names of the options that every platform's `openCache` takes. */
 export function openOptionNames(): string[] {

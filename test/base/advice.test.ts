@@ -21,6 +21,7 @@ test.each([
   [errno('EACCES'), 'may use'],
   [errno('EACCES', '/no space left/cache.json'), 'may use'],
   [errno('EROFS'), 'read-only'],
+  [new Error('the file is marked read-only'), 'may use'],
   [errno('EBUSY'), 'Another program'],
   [errno('ENOTDIR'), 'path'],
   [errno('EMFILE'), 'Too many'],

@@ -40,8 +40,16 @@ const schema = { '~standard': { version: 1, validate: (value) => ({ value }) } }
 const fetchMany = async () => new Map();
 const calls = {
   openCache: (odd) => fileCache(odd),
+  openSettingsSync: (odd) =>
+    api.openSettingsSync({ path: tempFile(), defaults: {}, ...odd }).cache.close(),
   resolveCachePath: (odd) => api.resolveCachePath({ appName: 'notes', ...odd }),
   createTypedCache: (odd) => memoryCache(odd),
+  JsonFileCacheBackend: (odd) =>
+    new api.JsonFileCacheBackend({
+      path: tempFile(),
+      fileSystem: api.nodeFileSystem,
+      ...odd,
+    }).close(),
   openSettings: (odd) => api.openSettings(memoryCache(), { defaults: {}, ...odd }),
   importElectronStore: async (odd) =>
     api.importElectronStore(await api.openSettings(memoryCache(), { defaults: {} }), {

@@ -1,62 +1,73 @@
 // Hears of the end of the process without changing it. signal-exit is not used: it kills the process
 // under a `process.once` handler that is still cleaning up.
 
-import type { EventEmitter } from 'node:events';
 import { sharedKey } from '../../base/copies.js';
 import type { Unsubscribe } from '../../base/listeners.js';
 import { ignore } from '../../base/logger.js';
 import { attempt } from './errno.js';
+
+/** Marks our listeners, so that two copies of the package do not keep passing each other. */
+const OWN_LISTENER = /* @__PURE__ */ sharedKey('listener');
 
 /**
  * Calls back at the `exit` event, and at a signal that asks the process to stop. `isFinal` is false
  * if the app handles that signal, and so may go on. The app's listeners find nothing changed.
  */
 export function onProcessEnd(callback: (isFinal: boolean) => void): Unsubscribe {
-  const emitter: EventEmitter = process;
-  const ownMark = sharedKey('listener');
+  const events = new Set(['exit', ...stopSignals()]);
   const listeners = new Map<string, () => void>();
 
   /** We go first at a signal, to see every `once` handler, and last at the exit, to miss no write. */
-  const place = (event: string): void => {
-    const listener = listeners.get(event);
-    if (!listener) return;
-    const isPlaced = emitter.listeners(event).includes(listener);
-    if (event === 'exit') emitter.off(event, listener).on(event, listener);
-    else {
-      // Added before it is removed: with no listener at all, a signal that is on its way is lost.
-      attempt(() => emitter.prependListener(event, listener));
-      if (isPlaced) emitter.off(event, listener);
-    }
-  };
-  const placeSoon = (event: string): void => void Promise.resolve(event).then(place);
-  const onNewListener = (event: string, listener: object): void => {
-    if (listeners.has(event) && !(ownMark in listener)) placeSoon(event);
-  };
-  const listen = (event: string, listener: () => void): void => {
-    listeners.set(event, Object.assign(listener, { [ownMark]: true }));
-    place(event);
-  };
-
-  listen('exit', () => callback(true));
-  for (const signal of stopSignals()) {
-    listen(signal, function onSignal() {
-      const isAlone = emitter.listenerCount(signal) === 1;
-      // The first process of a container survives a signal that it does not handle.
-      callback(isAlone && process.pid !== 1);
-      // Others, such as signal-exit, count the listeners to decide whether to end the process.
-      emitter.off(signal, onSignal);
-      placeSoon(signal);
-      if (isAlone) raise(signal);
-      else emitter.off('beforeExit', takeLastSignal).once('beforeExit', takeLastSignal);
-    });
+  function place(event: string): void {
+    if (!events.has(event)) return;
+    const previous = listeners.get(event);
+    const listener = (): void => (event === 'exit' ? callback(true) : onSignal(event));
+    Object.assign(listener, { [OWN_LISTENER]: true });
+    if (event === 'exit') process.on(event, listener);
+    else attempt(() => listenFirst(event, listener));
+    // Only now: with no listener at all, a signal that is on its way would be lost.
+    if (previous) remove(event);
+    listeners.set(event, listener);
   }
-  emitter.on('newListener', onNewListener);
 
+  function remove(event: string): void {
+    const listener = listeners.get(event);
+    if (listener) attempt(() => process.off(event, listener));
+    listeners.delete(event);
+  }
+
+  function onNewListener(event: string, listener: object): void {
+    const mayPassUs = event === 'exit' || (events.has(event) && !process.versions.deno);
+    if (mayPassUs && !(OWN_LISTENER in listener)) void Promise.resolve(event).then(place);
+  }
+
+  function onSignal(signal: string): void {
+    const isAlone = process.listenerCount(signal) === 1;
+    // The first process of a container survives a signal that it does not handle.
+    callback(isAlone && process.pid !== 1);
+    // Others, such as signal-exit, count the listeners to decide whether to end the process.
+    remove(signal);
+    void Promise.resolve(signal).then(place);
+    if (isAlone) raise(signal);
+    else process.off('beforeExit', takeLastSignal).once('beforeExit', takeLastSignal);
+  }
+
+  events.forEach(place);
+  process.on('newListener', onNewListener);
   return () => {
-    emitter.off('newListener', onNewListener).off('beforeExit', takeLastSignal);
-    for (const [event, listener] of listeners) attempt(() => emitter.off(event, listener));
-    listeners.clear();
+    process.off('newListener', onNewListener).off('beforeExit', takeLastSignal);
+    events.forEach(remove);
+    events.clear();
   };
+}
+
+function listenFirst(signal: string, listener: () => void): void {
+  const others = process.rawListeners(signal) as (() => void)[];
+  process.prependListener(signal as NodeJS.Signals, listener);
+  // Deno calls a signal's listeners in the order they were added, even a prepended one.
+  if (process.versions.deno) {
+    for (const other of others) process.off(signal, other).on(signal, other);
+  }
 }
 
 function stopSignals(): string[] {
