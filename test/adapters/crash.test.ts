@@ -22,9 +22,10 @@ const STEPS = [
   [(cache) => cache.put('b', 'last'), (all) => ({ ...all, b: 'last' })],
 ];
 
+/** It keeps a journal if the file system can append. */
 function open(fileSystem) {
   const options = { logger: () => {}, clock: () => 1000 };
-  const backend = new JsonFileCacheBackend({ path: FILE, fileSystem, ...options });
+  const backend = new JsonFileCacheBackend({ path: FILE, fileSystem, journal: true, ...options });
   return createTypedCache({ backend, ...options });
 }
 
@@ -37,7 +38,7 @@ const nextStart = (files, rename) =>
 /** Every way in which one of these calls can go wrong. */
 function faultsOf(calls, kind) {
   return calls.flatMap((name, at) => {
-    const moments = ['before', ...(name === 'write' ? ['half', 'zeros'] : [])];
+    const moments = ['before', ...(/write|append/.test(name) ? ['half', 'zeros'] : [])];
     if (!['stat', 'read', 'list'].includes(name)) moments.push('after');
     return moments.map((when) => ({ kind, at, when, name }));
   });
@@ -88,35 +89,43 @@ async function checkRecovery(files, rename, allowed, label) {
   }
 }
 
-describe.each(['move', 'copy', 'overwrite'])('where rename is a %s', (rename) => {
-  test('a crash at any call, and a fault at any call of the recovery, loses nothing acknowledged', () =>
-    eachFault(rename, 'crash', async ({ files, acknowledged, tried }, label) => {
-      expectOneOf(await nextStart(files, rename), [acknowledged, tried], label);
-      await checkRecovery(files, rename, [acknowledged, tried], label);
-    }));
+describe.each(['move', 'copy', 'overwrite', 'move, with a journal', 'overwrite, with a journal'])(
+  'where rename is a %s',
+  (rename) => {
+    test('a crash at any call, and a fault at any call of the recovery, loses nothing acknowledged', () =>
+      eachFault(rename, 'crash', async ({ files, acknowledged, tried }, label) => {
+        expectOneOf(await nextStart(files, rename), [acknowledged, tried], label);
+        await checkRecovery(files, rename, [acknowledged, tried], label);
+      }));
 
-  test('a failure at any call leaves memory and disk as they were, and later writes work', () =>
-    eachFault(rename, 'failure', async ({ files, cache, acknowledged, end }, label) => {
-      expect(['done', 'READ_FAILED', 'WRITE_FAILED'], label).toContain(end);
-      expect(await nextStart(files, rename), label).toEqual(acknowledged);
-      expect(await entriesOf(cache), label).toEqual(acknowledged);
-      await cache.put('later', 1);
-      expect(await nextStart(files, rename), label).toEqual({ ...acknowledged, later: 1 });
-    }));
+    test('a failure at any call leaves memory and disk as they were, and later writes work', () =>
+      eachFault(rename, 'failure', async ({ files, cache, acknowledged, end }, label) => {
+        expect(['done', 'READ_FAILED', 'WRITE_FAILED'], label).toContain(end);
+        expect(await nextStart(files, rename), label).toEqual(acknowledged);
+        expect(await entriesOf(cache), label).toEqual(acknowledged);
+        await cache.put('later', 1);
+        expect(await nextStart(files, rename), label).toEqual({ ...acknowledged, later: 1 });
+      }));
 
-  test('a disk that stays broken from any call on loses nothing acknowledged', () =>
-    eachFault(rename, 'outage', async ({ files, cache, state, acknowledged, tried }, label) => {
-      expectOneOf(await nextStart(files, rename), [acknowledged, tried], label);
-      state.isRepaired = true;
-      await cache.put('later', 1);
-      const allowed = [acknowledged, tried].map((all) => ({ ...all, later: 1 }));
-      expectOneOf(await nextStart(files, rename), allowed, label);
-    }));
+    test('a disk that stays broken from any call on loses nothing acknowledged', () =>
+      eachFault(rename, 'outage', async ({ files, cache, state, acknowledged, tried }, label) => {
+        expectOneOf(await nextStart(files, rename), [acknowledged, tried], label);
+        state.isRepaired = true;
+        await cache.put('later', 1);
+        const allowed = [acknowledged, tried].map((all) => ({ ...all, later: 1 }));
+        expectOneOf(await nextStart(files, rename), allowed, label);
+      }));
 
-  test('a fault at any call of the recovery of a damaged file spares the backup', async () => {
-    const { files } = await run(rename);
-    expect([...files.values()].map(text).join()).not.toContain('secret');
-    files.set(FILE, files.get(FILE).subarray(0, 40));
-    await checkRecovery(files, rename, [{ a: 'again' }], 'cut short');
-  });
-});
+    test('a fault at any call of the recovery of a damaged file spares the backup', async () => {
+      const { files, acknowledged } = await run(rename);
+      expect([...files.values()].map(text).join()).not.toContain('secret');
+      files.set(FILE, files.get(FILE).subarray(0, 40));
+      await checkRecovery(
+        files,
+        rename,
+        [rename.includes('journal') ? acknowledged : { a: 'again' }],
+        'cut short',
+      );
+    });
+  },
+);

@@ -39,6 +39,23 @@ if (haltAt) {
   };
 }
 
+/** Stops the process just before or after it writes a line through the journal's descriptor. */
+function haltInAppend(when) {
+  const { writeSync } = fs;
+  const halt = () => {
+    say('halted');
+    process.kill(process.pid, 'SIGSTOP');
+  };
+  fs.writeSync = (descriptor, bytes, ...rest) => {
+    if (!Buffer.from(bytes).includes('"put"')) return writeSync(descriptor, bytes, ...rest);
+    fs.writeSync = writeSync;
+    if (when === 'before') halt();
+    const count = writeSync(descriptor, bytes, ...rest);
+    if (when === 'after') halt();
+    return count;
+  };
+}
+
 function freeze() {
   say('halted');
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);
@@ -55,6 +72,8 @@ const jobs = {
   put,
   putAndFreeze: put,
   increment,
+  'incrementAndHalt before': () => haltInAppend('before') ?? increment(),
+  'incrementAndHalt after': () => haltInAppend('after') ?? increment(),
   async hundredKeys() {
     await cache.keys();
     await go();
@@ -73,6 +92,14 @@ const jobs = {
       await Promise.all([cache.putMany(pairs), n % 3 === 0 && cache.remove(`${id}-padding`)]);
       say(n);
     }
+  },
+  /** The first write reaches the journal, and the other two are held or waiting at the exit. */
+  async appendThenExit() {
+    await cache.put('token', 'hunter2');
+    while (!fs.existsSync(`${path}.journal`)) await new Promise(setImmediate);
+    await put();
+    void cache.remove('token');
+    process.exit(3);
   },
   async putThenClose() {
     await put();

@@ -10,6 +10,8 @@ import { ONLY_LOOKS, onSimulatedDisk, readTree, writeTree } from './simulated-di
 vi.mock('../../src/base/timers.js', async (original) => ({
   ...(await original()),
   sleep: async () => {},
+  // Each run must make the same calls, so a kept lock is never given up for being idle.
+  backgroundTimer: () => () => {},
 }));
 
 const OLDER = { kept: 'older' };
@@ -34,6 +36,25 @@ const COMMITS = {
     change: (cache) => cache.remove('secret'),
     after: { kept: 'old' },
   },
+};
+
+/** With `journal`. `prepare` leaves the secret in the journal alone, and the lock kept. */
+const journaled = {
+  tree: { 'cache.json': cacheText(OLDER), 'cache.json.bak': cacheText(OLDER) },
+  before: OLD,
+  options: { journal: true },
+  prepare: (cache) => cache.putMany(Object.entries(OLD)),
+};
+const JOURNAL_WRITES = {
+  'the first append': { ...COMMITS['a later commit'], options: { journal: true } },
+  'a later append': {
+    ...journaled,
+    change: put,
+    after: { ...OLD, kept: 'new' },
+    fewestRejections: 3,
+  },
+  'a checkpoint': { ...journaled, change: (cache) => cache.flush(), after: OLD },
+  'an erasing checkpoint': { ...COMMITS['an erasing commit'], ...journaled },
 };
 
 const RECOVERIES = {
@@ -104,10 +125,14 @@ function* faultsFor(calls, refused) {
 describe.each(Object.entries(DISKS))('on %s', (_disk, refused) => {
   const usual = ({ name }) => refused[name];
 
-  describe.each(Object.entries(COMMITS))('%s', (_name, { tree, before, change, after }) => {
+  // No write of a journal makes a link.
+  const writes = { ...COMMITS, ...(refused.link ? {} : JOURNAL_WRITES) };
+  describe.each(Object.entries(writes))('%s', (_name, write) => {
+    const { tree, before, change, after, fewestRejections = 10 } = write;
     async function commit({ folder, reset }, options) {
       reset(tree);
-      const cache = await open(folder);
+      const cache = await open(folder, write.options);
+      await write.prepare?.(cache);
       return { cache, ...(await onSimulatedDisk(folder, options, () => change(cache))) };
     }
 
@@ -133,7 +158,8 @@ describe.each(Object.entries(DISKS))('on %s', (_disk, refused) => {
 
     test('is all there or rejected after a failure at any call', async () => {
       const space = workspace();
-      const { calls } = await commit(space, { fault: usual });
+      const { calls, cache: first } = await commit(space, { fault: usual });
+      await first.close();
       let rejections = 0;
       for (const { where, fault, lasts } of faultsFor(calls, refused)) {
         const { cache, error, powerCuts } = await commit(space, { fault });
@@ -164,7 +190,7 @@ describe.each(Object.entries(DISKS))('on %s', (_disk, refused) => {
           where,
         ).toContainEqual(next.value);
       }
-      expect(rejections).toBeGreaterThan(10);
+      expect(rejections).toBeGreaterThan(fewestRejections);
     });
   });
 

@@ -1,9 +1,11 @@
 import { describe, expect, test } from 'vitest';
 import {
   cacheText,
+  everyByte,
   namesBeside,
   originalsOf,
   saveByRename,
+  valuesAfterCrash,
   valuesIn,
   withFiles,
 } from '../file/files.js';
@@ -24,6 +26,24 @@ test.each([{}, { watch: true }, delayed])(
     expect(namesBeside(file)).toEqual(['cache.json', 'cache.json.bak']);
   },
 );
+
+test('a process that never closes its journal exits by itself, and leaves no lock', async () => {
+  const file = existing();
+  expect(await inProcess('put', file, { journal: true }).ended).toEqual(CLEAN_END);
+  expect(namesBeside(file)).toEqual(['cache.json', 'cache.json.journal']);
+  expect(await valuesAfterCrash(file)).toEqual(BOTH);
+});
+
+test('the save at exit is a checkpoint, which leaves no trace of a removal', async () => {
+  const file = existing();
+  const options = { journal: true, writeDelay: 1 };
+  expect(await inProcess('appendThenExit', file, options).ended).toMatchObject({
+    code: 3,
+    stderr: '',
+  });
+  expect([valuesIn(file), namesBeside(file)]).toEqual([BOTH, ['cache.json', 'cache.json.bak']]);
+  expect(everyByte(file)).not.toContain('hunter2');
+});
 
 describe('delayed writes are saved', () => {
   test.each([

@@ -2,8 +2,9 @@ import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { cacheText, namesBeside, valuesIn, valuesOf } from '../file/files.js';
-import { fileCache, isWindows, tempFile, testLogger } from '../support/index.js';
+import { nodeFileSystem } from '../../src/index.js';
+import { cacheText, namesBeside, valuesAfterCrash, valuesIn, valuesOf } from '../file/files.js';
+import { eventually, fileCache, isWindows, tempFile, testLogger } from '../support/index.js';
 import { CLEAN_END, children } from './children.js';
 import { scale, seed, timeout } from './scale.js';
 
@@ -12,16 +13,19 @@ const { inProcess, inThread } = children();
 test.each([
   ['processes killed with SIGKILL', inProcess, scale(12, 1000)],
   ['terminated worker threads', inThread, scale(4, 100)],
+  ['killed processes with a journal', inProcess, scale(12, 1000), ['a', 'b']],
+  ['killed processes, one with a journal,', inProcess, scale(6, 300), ['a']],
+  ['terminated threads with a journal', inThread, scale(4, 100), ['a', 'b']],
 ])(
   '%s lose nothing acknowledged',
-  async (_name, start, kills) => {
+  async (_name, start, kills, journaling = []) => {
     const file = tempFile();
     const pause = fc.noBias(fc.nat(25));
     for (const pauses of fc.sample(fc.tuple(pause, pause), { seed, numRuns: kills / 2 })) {
       // Two at a time, so that a kill also finds a writer waiting for the lock, or taking it over.
       const acknowledged = await Promise.all(
         ['a', 'b'].map(async (id, index) => {
-          const writer = start('writeForever', file, { id });
+          const writer = start('writeForever', file, { id, journal: journaling.includes(id) });
           await writer.said();
           await sleep(pauses[index]);
           writer.kill();
@@ -90,5 +94,39 @@ test.skipIf(isWindows).each(['write', 'link', 'rename'])(
     expect(await holder.ended).toEqual(CLEAN_END);
     expect(valuesIn(file)).toEqual({ count: 11, later: true });
     expect(valuesIn(`${file}.bak`)).toEqual({ count: 10, later: true });
+  },
+);
+
+test.skipIf(isWindows).each([
+  ['before its append is neither acknowledged nor replayed', 'before', [10, 11]],
+  ['after its append is counted once', 'after', [11, 11]],
+])('a holder paused %s', async (_name, when, [meanwhile, atLast]) => {
+  const file = tempFile();
+  const cache = await fileCache({ path: file, journal: true });
+  await cache.put('count', 0);
+  const holder = inProcess(`incrementAndHalt ${when}`, file, { journal: true });
+  await holder.said();
+
+  expect(await cache.update('count', (count) => count + 10)).toBe(meanwhile);
+  await cache.put('later', true);
+  holder.kill('SIGCONT');
+  expect(await holder.ended).toEqual(CLEAN_END);
+  expect(await valuesAfterCrash(file)).toEqual({ count: atLast, later: true });
+});
+
+test.skipIf(isWindows)(
+  'a late append is void even if the new holder has written nothing',
+  async () => {
+    const file = tempFile();
+    await (await fileCache({ path: file })).put('count', 0);
+    const holder = inProcess('incrementAndHalt before', file, { journal: true });
+    await holder.said();
+    const lock = await nodeFileSystem.lock(file, 60_000, 6);
+    holder.kill('SIGCONT');
+    await eventually(() => expect(fs.readFileSync(`${file}.journal`, 'utf8')).toContain('"count"'));
+    expect(await valuesAfterCrash(file)).toEqual({ count: 0 });
+    await lock.release();
+    expect(await holder.ended).toEqual(CLEAN_END);
+    expect(await valuesAfterCrash(file)).toEqual({ count: 1 });
   },
 );

@@ -19,6 +19,7 @@ export function memoryFiles({ renameReplaces = true, files = new Map() } = {}) {
     read: async (path) => files.get(path),
     list: async () => [...files.keys()].map((path) => path.slice('/app/'.length)),
     write: change((path, bytes) => files.set(path, Buffer.from(bytes))),
+    append: change((path, bytes) => files.set(path, Buffer.concat([files.get(path), bytes]))),
     rename: change((from, to) => files.set(to, files.get(from)).delete(from)),
     remove: change((path) => files.delete(path)),
     syncFolder: change(() => {}),

@@ -182,26 +182,42 @@ function checkFile(model, { files }) {
   expect(new Map(indexed)).toEqual(new Map([...tags].map((tag) => [tag, sorted(keysWith(tag))])));
 }
 
+/** A copy of the disk, on which another process has taken the journal into the file. */
+async function afterCheckpoint({ renameReplaces, files }) {
+  const copy = memoryFiles({ renameReplaces, files: new Map(files) });
+  const cache = cacheOn(copy, { journal: true });
+  await cache.reload();
+  await cache.close();
+  return copy;
+}
+
 test.each([
   { renameReplaces: true, writeDelay: undefined },
   { renameReplaces: true, writeDelay: '1h' },
   { renameReplaces: false, writeDelay: undefined },
   { renameReplaces: false, writeDelay: '1h' },
+  { renameReplaces: true, journal: true },
+  { renameReplaces: false, journal: true },
+  { renameReplaces: false, journal: true, writeDelay: '1h' },
 ])(
   'a file cache answers as a Map would: %j',
-  async ({ renameReplaces, writeDelay }) => {
+  async ({ renameReplaces, writeDelay, journal }) => {
     const rounds = fc.array(anyRound, { maxLength: 8, size: 'max' });
     const property = fc.asyncProperty(rounds, async (rounds) => {
       const clock = testClock();
       const model = new Model(clock);
       let fileSystem = memoryFiles({ renameReplaces });
-      let cache = cacheOn(fileSystem, { clock, writeDelay });
+      let cache = cacheOn(fileSystem, { clock, writeDelay, journal });
       for (const round of rounds) {
         // Even with a delay, an update must first finish a commit that failed between its renames.
         const delayed = renameReplaces ? /^flush/ : /^(flush|update)/;
         const canFail = writeDelay ? delayed : /^(put|update|remove|clear|invalidate|purge)/;
         const calls = await playRound(cache, fileSystem, round);
-        await checkRound(model, calls, (name) => round.failIn > 0 && canFail.test(name));
+        await checkRound(
+          model,
+          calls,
+          (name) => round.failIn > 0 && (canFail.test(name) || (journal && name === 'flush')),
+        );
 
         if (round.jump < 0) {
           // Whether a doomed entry is still there would show once it is live again.
@@ -212,12 +228,14 @@ test.each([
         if (writeDelay && round.end === 'go on') continue;
         if (round.end === 'reopen') await cache.close();
         else if (writeDelay) await cache.flush();
-        checkFile(model, fileSystem);
+        checkFile(model, journal ? await afterCheckpoint(fileSystem) : fileSystem);
         if (round.end !== 'reopen' && round.end !== 'crash') continue;
         fileSystem = memoryFiles({ renameReplaces, files: new Map(fileSystem.files) });
         await cache.close();
-        cache = cacheOn(fileSystem, { clock, writeDelay });
+        cache = cacheOn(fileSystem, { clock, writeDelay, journal });
       }
+      // A cache that was never used does not look for a journal.
+      if (journal) await cache.keys();
       await cache.close();
       checkFile(model, fileSystem);
     });

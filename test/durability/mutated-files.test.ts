@@ -9,6 +9,7 @@ import { runs, timeout } from './scale.js';
 
 const samples = [
   fixture('dart.json'),
+  fixture('format-1.json'),
   ...fs.readdirSync(fixture('same')).map((name) => fixture('same', name)),
 ].map((file) => fs.readFileSync(file, 'latin1'));
 
@@ -37,15 +38,19 @@ const MUTATIONS = {
 };
 const number = fc.noBias(fc.nat());
 const mutation = fc.tuple(fc.constantFrom(...Object.keys(MUTATIONS)), number, number);
-const mutated = fc
-  .tuple(fc.constantFrom(...samples), fc.array(mutation, { minLength: 1, maxLength: 3 }))
-  .map(([sample, steps]) =>
-    steps.reduce((text, [name, at, n]) => MUTATIONS[name](text, at % (text.length + 1), n), sample),
-  )
-  .map((text) => Buffer.from(text, 'latin1'));
+const mutated = (samples) =>
+  fc
+    .tuple(fc.constantFrom(...samples), fc.array(mutation, { minLength: 1, maxLength: 3 }))
+    .map(([sample, steps]) =>
+      steps.reduce(
+        (text, [name, at, n]) => MUTATIONS[name](text, at % (text.length + 1), n),
+        sample,
+      ),
+    )
+    .map((text) => Buffer.from(text, 'latin1'));
 
 test('a mutated file gives data or a CacheError, and its bytes are kept', { timeout }, async () => {
-  const property = fc.asyncProperty(mutated, fc.boolean(), fc.boolean(), check);
+  const property = fc.asyncProperty(mutated(samples), fc.boolean(), fc.boolean(), check);
   await fc.assert(property, runs(400, 10_000));
 });
 
@@ -78,3 +83,36 @@ async function check(bytes, hasBackup, enableRecovery) {
   if (problems.length > 0) expect(holders()).not.toEqual([]);
   expect(await cacheOn(fileSystem).getAll()).toEqual(values.set('new', 2));
 }
+
+test('a mutated journal costs only its damaged lines, and its bytes are kept', {
+  timeout,
+}, async () => {
+  const [source, JOURNAL] = [memoryFiles(), `${FILE}.journal`];
+  const writer = cacheOn(source, { journal: true, clock: () => 0 });
+  const keys = ['in the file', 'a', 'b', 'c', 'd', 'e'];
+  for (const key of keys) await writer.putMany([key, `${key} twin`].map((name) => [name, 'é']));
+  const journal = source.files.get(JOURNAL).toString('latin1');
+  const lines = journal.split('\n');
+
+  const property = fc.asyncProperty(mutated([journal]), async (bytes) => {
+    const files = new Map(source.files).set(JOURNAL, bytes);
+    const problems = [];
+    const cache = cacheOn(memoryFiles({ files }), {
+      journal: true,
+      logger: (m) => m.includes(FILE) && problems.push(m),
+    });
+    const values = await cache.getAll();
+    const intact = new Set(bytes.toString('latin1').split('\n'));
+    const expected = keys.filter((_, index) => index === 0 || intact.has(lines[index]));
+    expect([...values.keys()]).toEqual(expected.flatMap((key) => [key, `${key} twin`]));
+    expect(new Set(values.values())).toEqual(new Set(['é']));
+    // Only the end of a journal can be lost in silence.
+    if (`${expected}` !== `${keys.slice(0, expected.length)}`) expect(problems).toHaveLength(1);
+
+    await cache.put('new', 1);
+    if (problems.length > 0)
+      expect([...files.values()].some((kept) => bytes.equals(kept))).toBe(true);
+    expect(await cacheOn(memoryFiles({ files })).getAll()).toEqual(values.set('new', 1));
+  });
+  await fc.assert(property, runs(200, 10_000));
+});

@@ -4,6 +4,7 @@ import { applyBatch } from '../../src/backends/apply-batch.js';
 import { recordOf } from '../../src/backends/entry.js';
 import { EntryTable } from '../../src/backends/entry-table.js';
 import { Serializer } from '../../src/backends/json-file/format/serializer.js';
+import { cacheOn, FILE, memoryFiles } from './memory-files.js';
 import { runs, timeout } from './scale.js';
 
 const key = fc.oneof(fc.nat(30).map(String), fc.constantFrom('__proto__', 'a"\n', '😀'));
@@ -60,3 +61,52 @@ test(
   },
   timeout,
 );
+
+test('two processes that patch what the other wrote keep one correct file', {
+  timeout,
+}, async () => {
+  const value = fc.constantFrom(0, 1, 'é', { key: 'x', 'a:{"key":': [-0] });
+  const turn = fc.record({
+    who: fc.nat(1),
+    key,
+    value,
+    tags: fc.subarray(['t', 'u']),
+    isRemoval: fc.boolean(),
+  });
+  const property = fc.asyncProperty(
+    fc.array(turn, { maxLength: 30, size: 'max' }),
+    async (turns) => {
+      const files = new Map();
+      const stat = async (path) =>
+        files.get(path) && { size: files.get(path).length, version: `${files.get(path)}` };
+      const caches = [0, 1].map(() =>
+        cacheOn({ ...memoryFiles({ files }), stat }, { clock: () => 0 }),
+      );
+      const model = new Map();
+      for (const { who, key, value, tags, isRemoval } of turns) {
+        if (isRemoval && model.delete(key)) await caches[who].remove(key);
+        else {
+          model.set(key, {
+            key,
+            typeId: 'json',
+            payload: value,
+            createdAt: 0,
+            expiresAt: null,
+            tags,
+          });
+          await caches[who].put(key, value, { tags });
+        }
+        const { entries, tagIndex } = JSON.parse(files.get(FILE));
+        expect(new Map(Object.entries(entries))).toEqual(model);
+        const tagged = [...model.values()].flatMap(({ key, tags }) =>
+          tags.includes('t') ? [key] : [],
+        );
+        expect(new Set(tagIndex.t)).toEqual(new Set(tagged));
+        expect(await caches[who].getAll()).toEqual(
+          new Map([...model].map(([key, { payload }]) => [key, payload])),
+        );
+      }
+    },
+  );
+  await fc.assert(property, runs(60, 3000));
+});

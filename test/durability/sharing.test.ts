@@ -2,16 +2,18 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { nodeFileSystem } from '../../src/index.js';
-import { namesBeside, valuesIn } from '../file/files.js';
+import { namesBeside, valuesAfterCrash, valuesIn } from '../file/files.js';
 import { fileCache, isWindows, tempFile, tempFolder } from '../support/index.js';
 import { CLEAN_END, children } from './children.js';
 
 const { inProcess, inThread } = children();
 
-/** Has four writers load the file, and only then lets them all write. */
+const journal = { journal: true };
+
+/** Has four writers load the file, and only then lets them all write. `options` may be a list. */
 async function race(start, job, paths, options) {
   const writers = [0, 1, 2, 3].map((id) =>
-    start(job, paths[id % paths.length], { id, lockTimeout: '2m', ...options }),
+    start(job, paths[id % paths.length], { id, lockTimeout: '2m', ...(options?.[id] ?? options) }),
   );
   await Promise.all(writers.map(({ said }) => said()));
   for (const { go } of writers) go();
@@ -21,19 +23,24 @@ async function race(start, job, paths, options) {
 describe.each([
   ['processes', inProcess, {}],
   ['processes with writeDelay', inProcess, { writeDelay: '1h' }],
+  ['processes with a journal', inProcess, journal],
+  ['processes in every mode', inProcess, [{}, journal, { ...journal, writeDelay: 20 }, journal]],
   ['worker threads', inThread, {}],
+  ['worker threads with a journal', inThread, journal],
   ['worker threads with writeDelay', inThread, { writeDelay: '1h' }],
 ])('four %s', (_name, start, options) => {
+  const saved = [options].flat().some((each) => each.journal) ? valuesAfterCrash : valuesIn;
+
   test('keep 400 of 400 keys', async () => {
     const file = tempFile();
     await race(start, 'hundredKeys', [file], options);
-    expect(Object.keys(valuesIn(file))).toHaveLength(400);
+    expect(Object.keys(await saved(file))).toHaveLength(400);
   });
 
   test('count one number to 400', async () => {
     const file = tempFile();
     await race(start, 'hundredIncrements', [file], options);
-    expect(valuesIn(file)).toEqual({ count: 400 });
+    expect(await saved(file)).toEqual({ count: 400 });
   });
 });
 

@@ -1,14 +1,16 @@
 import fs from 'node:fs';
-import path from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { nodeFileSystem } from '../../src/index.js';
 import { deferred, fileCache, spiedCache, tempFile, testClock } from '../support/index.js';
-import { cacheText, namesBeside, saveByRename, valuesIn, valuesOf, withFiles } from './files.js';
-
-const everyByte = (file) =>
-  namesBeside(file)
-    .map((name) => fs.readFileSync(path.join(path.dirname(file), name)))
-    .join();
+import {
+  cacheText,
+  everyByte,
+  namesBeside,
+  saveByRename,
+  valuesIn,
+  valuesOf,
+  withFiles,
+} from './files.js';
 
 test('1,000 puts started together take at most two commits', async () => {
   const file = tempFile();

@@ -51,3 +51,21 @@ test('format 1 opens whole, and survives a rewrite', async () => {
   await cache.remove('new');
   expect(readJson(path)).toEqual(readJson(fixture('format-1.json')));
 });
+
+test('journal version 1 is replayed on its file', async () => {
+  const path = tempFile();
+  fs.copyFileSync(fixture('format-1.json'), path);
+  fs.copyFileSync(fixture('format-1.json.journal'), `${path}.journal`);
+  const logger = testLogger();
+  const cache = await fileCache({ path, clock: testClock(1_800_000_000_000), logger });
+
+  expect([...(await cache.getMany(['me', '__proto__', 'null', 'added'])).values()]).toEqual([
+    { name: 'Ben', city: 'Zürich' },
+    { zero: -0, half: '\ud800' },
+    null,
+    2,
+  ]);
+  expect(await cache.keysByTag('journal')).toEqual(['added']);
+  expect(await cache.get('old', { allowExpired: true })).toBeUndefined();
+  expect(logger.messages).toEqual([]);
+});

@@ -123,3 +123,49 @@ test('an update that cannot get the lock fails alone', async () => {
   expect([(await updating).error.code, (await putting).ok]).toEqual(['WRITE_FAILED', true]);
   expect(await valuesOf(cache)).toEqual({ k: 2 });
 });
+
+test('a held logout removes what others wrote before it, and spares a later login', async () => {
+  const file = tempFile();
+  const [ours, theirs] = [spiedCache(file, {}, delayed).cache, spiedCache(file).cache];
+  const session = { tags: ['session'] };
+  await theirs.put('token', 'ana', session);
+  await ours.keys();
+  await theirs.put('unseen', 'ana', session);
+  expect(await ours.invalidateByTag('session')).toBe(2);
+  await theirs.putMany(Object.entries({ token: 'ben', profile: 'ben' }), session);
+  await ours.flush();
+  expect(valuesIn(file)).toEqual({ token: 'ben', profile: 'ben' });
+});
+
+test('a value that a failed save left on disk does not outlive its removal', async () => {
+  const file = withFiles({ '': cacheText({}) });
+  const syncFolder = vi.fn().mockRejectedValueOnce(new Error('EIO'));
+  const { cache } = spiedCache(file, { syncFolder, lock: undefined }, delayed);
+  await cache.put('token', 'hunter2');
+  await expect(cache.flush()).rejects.toMatchObject({ code: 'WRITE_FAILED' });
+  await cache.remove('token');
+  await cache.flush();
+  expect(valuesIn(file)).toEqual({});
+});
+
+test('in the background a write is saved at once, with no timer', async () => {
+  fakeTimers('setTimeout', 'clearTimeout');
+  const file = tempFile();
+  const { cache } = spiedCache(file, { isSuspended: () => true }, delayed);
+  await cache.put('a', 1);
+  await cache.reload();
+  expect(valuesIn(file)).toEqual({ a: 1 });
+});
+
+test("a file system's own onExit gets the files to write, the backup first", async () => {
+  const file = withFiles({ '': cacheText({ old: 1 }) });
+  const hooks = new Set();
+  const onExit = (_path, save) => hooks.add(save) && (() => hooks.delete(save));
+  const { cache } = spiedCache(file, { onExit }, delayed);
+  await cache.put('a', 1);
+  const files = [...hooks].flatMap((save) => save(nodeFileSystem.readSync));
+  expect(files.map(([path]) => path)).toEqual([`${file}.bak`, file]);
+  expect(valuesIn(withFiles({ '': files[1][1] }))).toEqual({ old: 1, a: 1 });
+  await cache.flush();
+  expect([hooks.size, valuesIn(file)]).toEqual([0, { old: 1, a: 1 }]);
+});

@@ -6,9 +6,11 @@ import { deferred } from '../../support/index.js';
  * - as a `failure` of that call, an `outage` from then on, or a `crash` that no code outlives.
  *
  * `rename` is a `move` that refuses to replace, a `copy` and delete that refuses too, as on older
- * Android, or a copy that `overwrite`s in one step, as in a browser.
+ * Android, or a copy that `overwrite`s in one step, as in a browser. With `, with a journal` after
+ * that, it can append.
  */
-export function faultyFiles(files, rename, fault = {}) {
+export function faultyFiles(files, kind, fault = {}) {
+  const [rename, hasAppend] = kind.split(', ');
   const state = { calls: [], isRepaired: false };
   const crash = deferred();
 
@@ -55,6 +57,17 @@ export function faultyFiles(files, rename, fault = {}) {
       await (rename === 'overwrite' ? removal.catch(() => {}) : removal);
     },
   };
+  if (hasAppend) {
+    fileSystem.append = (path, bytes, offset) => {
+      if (files.get(path)?.length !== offset) state.misuse = `append to ${path} at ${offset}`;
+      const add = (more) => put(path, [...files.get(path), ...more]);
+      return call(
+        'append',
+        () => add(bytes),
+        (damage) => add(damage(bytes)),
+      );
+    };
+  }
   return { fileSystem, state, crashed: crash.promise };
 }
 
