@@ -10,6 +10,7 @@ import type {
   WriteBatch,
   WriteResult,
 } from '../backend.js';
+import { isErasure } from '../entry.js';
 import type { ExitTable } from '../sync-access.js';
 import { configure, type FileConfig, type JsonFileCacheBackendOptions } from './options.js';
 import { readError, realPathOf } from './storage/disk.js';
@@ -119,6 +120,7 @@ export class JsonFileCacheBackend implements CacheBackend {
         for (const { reject } of queue.remove(group)) reject(error);
       });
     }
+    if (isErasure(call.batch?.remove)) this.writer?.file.endOtherGroups(this.writer);
     const result = queue.add<T>(call);
     if (call.batch && this.config.writeDelay) this.writer?.file.updateExitHook();
     return result;

@@ -18,10 +18,12 @@ import { Snapshot } from '../storage/snapshot.js';
 import { runAsync, runSync, type Steps } from '../storage/steps.js';
 import { type ExitWork, exitSave } from './exit-save.js';
 import { KeptLock } from './kept-lock.js';
+import type { Group, WriteQueue } from './write-queue.js';
 
 /** One backend on a shared file. */
 export interface Member extends ExitWork {
   readonly config: FileConfig;
+  readonly queue: WriteQueue;
   /** Whether it has writes that an exit must save. */
   readonly needsExitSave: boolean;
   /** Takes a function that builds the event, since often nobody listens. */
@@ -69,6 +71,17 @@ export class SharedFile implements CacheFile {
     if (!this.members.delete(member)) return;
     if (this.members.size === 0) files.get(this.fs)?.delete(this.disk.file);
     this.updateExitHook();
+  }
+
+  /** The unfinished calls of `member` and of every other backend on the file. */
+  groupsBeside(member: Member): readonly Group[] {
+    if (this.members.size <= 1) return member.queue.groups;
+    return [...this.members].flatMap(({ queue }) => queue.groups);
+  }
+
+  /** Keeps other backends' later calls behind this one's erasure, such as a logout. */
+  endOtherGroups(member: Member): void {
+    for (const other of this.members) if (other !== member) other.queue.endGroup();
   }
 
   /** Runs `task` when every earlier one has ended. All that loads or saves needs a turn. */

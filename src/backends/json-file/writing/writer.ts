@@ -50,10 +50,10 @@ export class Writer implements Member {
 
   /** Whether no unfinished write could change these keys, or with none named, any key. */
   isSettled(keys: readonly string[] | undefined): boolean {
-    const { groups } = this.queue;
+    const groups = this.file.groupsBeside(this);
     const { uncommitted } = this.file;
     if (groups.length === 0 && !uncommitted) return true;
-    if (!keys) return !uncommitted && !this.queue.hasWrites;
+    if (!keys) return !uncommitted && groups.every(({ batches }) => batches.length === 0);
     if (uncommitted) uncommitted.keys ??= new Set(uncommitted.changes.map(({ key }) => key));
     return !keys.some(
       (key) =>
@@ -65,7 +65,8 @@ export class Writer implements Member {
   /** Whether a delayed write needs no turn. A condition or an erasure depends on what others wrote. */
   canHoldNow(batch: WriteBatch): boolean {
     const { file } = this;
-    if (!this.config.writeDelay || this.queue.groups.length > 0 || file.uncommitted) return false;
+    if (!this.config.writeDelay || file.groupsBeside(this).length > 0 || file.uncommitted)
+      return false;
     return !(isConditional(batch) || isErasure(batch.remove)) || file.lock.isReserved;
   }
 
