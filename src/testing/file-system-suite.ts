@@ -1,6 +1,7 @@
 import { JsonFileCacheBackend } from '../backends/json-file/backend.js';
 import type { FileLock, FileSystem } from '../backends/json-file/storage/file-system.js';
 import { ignore } from '../base/logger.js';
+import { warnOfUnknownOptions } from '../base/options.js';
 import { decodeUtf8, encodeUtf8 } from '../base/utf8.js';
 import { createTypedCache, type TypedCache } from '../cache/typed-cache.js';
 import { assertEqual, assertRejects, type TestFunction } from './assert.js';
@@ -22,7 +23,9 @@ export interface FileSystemSuiteOptions {
  * @example
  * fileSystemSuite({ test, fileSystem: myFiles, createFolder: () => `/scratch/${count++}` });
  */
-export function fileSystemSuite({ test, fileSystem, createFolder }: FileSystemSuiteOptions): void {
+export function fileSystemSuite(options: FileSystemSuiteOptions): void {
+  warnOfUnknownOptions(options, ['test', 'fileSystem', 'createFolder']);
+  const { test, fileSystem, createFolder } = options;
   const checks = Object.entries(CHECKS);
   if (fileSystem.renameReplaces) checks.push(['renames onto an existing file', checkReplacing]);
   if (fileSystem.link) checks.push(['links a file, or reports that it cannot', checkLink]);

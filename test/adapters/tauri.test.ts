@@ -1,8 +1,10 @@
+import fs from 'node:fs';
+import path from 'node:path';
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import { openCache, tauriFileSystem } from '../../src/platforms/tauri/index.js';
 import { fileSystemSuite } from '../../src/testing/index.js';
-import { eventually } from '../support/index.js';
-import { FOLDERS, tauriHost } from './support/tauri-host.js';
+import { eventually, readJson, root } from '../support/index.js';
+import { capability, FOLDERS, tauriHost } from './support/tauri-host.js';
 import { connectTauri } from './support/tauri-ipc.js';
 import { unreachableFileTests } from './support/unreachable.js';
 
@@ -194,4 +196,11 @@ test("another window hears of a journal's first record and of each append", asyn
   await tauriFileSystem.append(journal, text('b'), 1);
   await eventually(() => expect(onChange).toHaveBeenCalledTimes(2));
   stop();
+});
+
+test('the example app has exactly the capability that the manual gives', () => {
+  const folder = path.join(root, 'examples/tauri/src-tauri/capabilities');
+  expect(fs.readdirSync(folder).map((name) => readJson(path.join(folder, name)))).toEqual([
+    capability,
+  ]);
 });

@@ -1,28 +1,17 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { transformAsync } from '@babel/core';
 import { expect, test } from 'vitest';
 import { expoAlias } from '../adapters/support/expo-alias.js';
 import { tempFolder } from '../support/index.js';
 import { mainJobsAnswer } from './support/main-jobs-answer.js';
-import { bundle, entryFiles, here, installed, run } from './support/tools.js';
+import { lowered } from './support/metro.js';
+import { resultsOf } from './support/shell-output.js';
+import { bundle, entryFiles, installed, run } from './support/tools.js';
 
 function saved(code) {
   const file = path.join(tempFolder(), 'bundle.js');
   fs.writeFileSync(file, code);
   return file;
-}
-
-/** Lowers the syntax as Metro does, with React Native's own preset. */
-async function lowered(code) {
-  const preset = { enableBabelRuntime: false, disableImportExportTransform: true };
-  const result = await transformAsync(code, {
-    cwd: here(),
-    filename: 'bundle.js',
-    configFile: false,
-    presets: [['module:@react-native/babel-preset', preset]],
-  });
-  return result.code;
 }
 
 test('the current Hermes compiler takes all of /expo, as built and as Metro lowers it', async () => {
@@ -41,14 +30,8 @@ test('the current Hermes compiler takes all of /expo, as built and as Metro lowe
 test('a Hermes VM passes both suites and does the main jobs through /expo', async () => {
   const file = saved(await lowered(await bundle('hermes.js', { alias: expoAlias })));
   const output = await run(installed('hermes-engine-cli/linux64-bin/hermes'), ['-w', file]);
-  const outcomes = output
-    .trim()
-    .split('\n')
-    .map((line) => JSON.parse(line));
-  // The VM ends quietly if a promise never settles.
-  expect(outcomes.pop(), 'the closing line').toBe(outcomes.length);
-  expect(outcomes.filter(({ error }) => error)).toEqual([]);
-  expect(Object.fromEntries(outcomes.map(({ name, answer }) => [name, answer]))).toMatchObject({
+  expect(resultsOf(output)).toMatchObject({
+    'main jobs with a journal': mainJobsAnswer,
     'main jobs': mainJobsAnswer,
     background: { filesBefore: 0, saved: 'é😀' },
     'locked phone': {

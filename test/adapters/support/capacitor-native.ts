@@ -32,8 +32,13 @@ function at(directory, path) {
 
 /** iOS drops a byte order mark and refuses what is not UTF-8. Android replaces it. */
 function toText(bytes, encoding) {
-  if (!encoding) return Buffer.from(bytes).toString('base64');
+  if (!encoding) return btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(''));
   return new TextDecoder(encoding, { fatal: isIos(), ignoreBOM: !isIos() }).decode(bytes);
+}
+
+function toBytes(text, encoding) {
+  if (encoding) return new TextEncoder().encode(text);
+  return Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
 }
 
 function existing(directory, path) {
@@ -48,16 +53,16 @@ const methods = {
   readFile: (disk, { directory, path, encoding }) => ({
     data: toText(disk.read(existing(directory, path)), encoding),
   }),
-  writeFile(disk, { directory, path, data, recursive, encoding = 'base64' }) {
+  writeFile(disk, { directory, path, data, recursive, encoding }) {
     const file = at(directory, path);
     const folder = file.slice(0, file.lastIndexOf('/'));
     if (!disk.exists(folder)) recursive ? disk.makeFolders(folder) : refuse('0011');
-    disk.write(file, Buffer.from(data, encoding));
+    disk.write(file, toBytes(data, encoding));
   },
   appendFile(disk, options) {
-    const { directory, path, data, encoding = 'base64' } = options;
+    const { directory, path, data, encoding } = options;
     if (!disk.exists(at(directory, path))) return methods.writeFile(disk, options);
-    disk.append(at(directory, path), Buffer.from(data, encoding));
+    disk.append(at(directory, path), toBytes(data, encoding));
   },
   deleteFile: (disk, { directory, path }) => disk.remove(existing(directory, path)),
   rename(disk, { directory, toDirectory = directory, from, to }) {

@@ -4,21 +4,16 @@ import fs from 'node:fs';
 import { posix } from 'node:path';
 import { BaseDirectory } from '@tauri-apps/api/path';
 import { MemoryDisk } from './memory-disk.js';
+import { runFsCommand } from './tauri-fs.js';
 
 const guide = fs.readFileSync(new URL('../../../docs/tauri.md', import.meta.url), 'utf8');
-const { permissions } = JSON.parse(/```json\n([^`]+)```/.exec(guide)[1]);
+export const capability = JSON.parse(/```json\n([^`]+)```/.exec(guide)[1]);
+const { permissions } = capability;
 
 export const FOLDERS = {
   AppData: '/home/ana/.local/share/org.example.notes',
   AppCache: '/home/ana/.cache/org.example.notes',
   Document: '/home/ana/My Documents',
-};
-
-const OS_ERRORS = {
-  ENOENT: 'No such file or directory (os error 2)',
-  EACCES: 'Permission denied (os error 13)',
-  ENOTDIR: 'Not a directory (os error 20)',
-  EISDIR: 'Is a directory (os error 21)',
 };
 
 const PATH_COMMANDS = {
@@ -28,22 +23,6 @@ const PATH_COMMANDS = {
   dirname: ({ path }) => posix.dirname(path),
   basename: ({ path }) => posix.basename(path),
   is_absolute: ({ path }) => posix.isAbsolute(path),
-};
-
-const FS_COMMANDS = {
-  stat: (disk, { path }, tickMs) => ({
-    isFile: disk.kind(path) === 'file',
-    size: disk.size(path),
-    mtime: Math.floor((disk.times.get(path) ?? 0) / tickMs) * tickMs,
-  }),
-  read_file: (disk, { path }) => [...disk.read(path)],
-  write_file: (disk, { path, data, options }) =>
-    options?.append ? disk.append(path, data) : disk.write(path, data),
-  copy_file: (disk, { fromPath, toPath }) => disk.write(toPath, disk.read(fromPath)),
-  mkdir: (disk, { path }) => disk.makeFolders(path),
-  rename: (disk, { oldPath, newPath }) => disk.rename(oldPath, newPath),
-  remove: (disk, { path }) => disk.remove(path),
-  read_dir: (disk, { path }) => disk.list(path).map((name) => ({ name })),
 };
 
 const scope = permissions
@@ -74,11 +53,8 @@ export function tauriHost(tickMs = 2000) {
         Boolean,
       );
       for (const path of paths) if (!isInScope(path)) throw `forbidden path: ${path}`;
-      try {
-        return FS_COMMANDS[name](host.disk, args, tickMs);
-      } catch (error) {
-        throw `failed to ${name} at path: ${paths[0]} with error: ${OS_ERRORS[error.code]}`;
-      }
+      const result = runFsCommand(host.disk, name, args, tickMs);
+      return result instanceof Uint8Array ? [...result] : result;
     },
   };
   return host;

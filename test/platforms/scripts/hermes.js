@@ -4,6 +4,7 @@ import * as expo from 'typed-cache-json/expo';
 import { backendSuite, fileSystemSuite } from 'typed-cache-json/testing';
 import { phone } from '../../adapters/support/expo-native.js';
 import { mainJobs } from './main-jobs.js';
+import { runChecks } from './run-checks.js';
 
 const { expoFileSystem: fileSystem, openCache } = expo;
 const path = `${phone.sandbox}/files/cache.json`;
@@ -14,6 +15,7 @@ fileSystemSuite({ test, fileSystem, createFolder: () => `${phone.sandbox}/files/
 backendSuite({ test, createBackend: () => new expo.JsonFileCacheBackend({ path, fileSystem }) });
 
 test('main jobs', () => mainJobs(expo, {}));
+test('main jobs with a journal', () => mainJobs(expo, { journal: true }));
 
 test('background', async () => {
   const cache = await openCache({ writeDelay: '1h' });
@@ -47,15 +49,4 @@ test('edited file', async () => {
   return [value.value, value.createdAt];
 });
 
-async function runAll() {
-  for (const { name, check } of checks) {
-    phone.reset();
-    const outcome = await check().then(
-      (answer) => ({ name, answer }),
-      (error) => ({ name, error: String(error.stack) }),
-    );
-    print(JSON.stringify(outcome));
-  }
-  print(checks.length);
-}
-runAll();
+runChecks(checks, phone.reset);

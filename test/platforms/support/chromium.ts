@@ -9,5 +9,5 @@ const options = () => ({
 /** Starts a headless Chromium, which the caller closes. Its storage is in memory. */
 export const launchChromium = () => chromium.launch(options());
 
-/** Starts one that keeps its storage in this folder, and answers its only context. */
+/** Starts one that keeps its storage in this folder, and returns its only context. */
 export const launchWithProfile = (folder) => chromium.launchPersistentContext(folder, options());

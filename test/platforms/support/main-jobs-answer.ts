@@ -1,6 +1,6 @@
 import { cacheKey } from '../../../src/core.js';
 
-/** What scripts/main-jobs.js must answer. */
+/** What scripts/main-jobs.js must return. */
 export const mainJobsAnswer = {
   me: { name: 'Ana' },
   text: 'é😀',

@@ -2,12 +2,13 @@ import { once } from 'node:events';
 import http from 'node:http';
 import { afterAll, beforeAll, onTestFinished } from 'vitest';
 import { tauriHost } from '../../adapters/support/tauri-host.js';
+import { tempFolder } from '../../support/index.js';
 import { launchChromium, launchWithProfile } from './chromium.js';
 import { bundle } from './tools.js';
 
 /**
- * Serves scripts/page.js to Chromium during a test file. The answer starts an app with empty storage
- * or on a profile folder, and that answers a function that opens one more tab of it.
+ * Serves scripts/page.js to Chromium during a test file, and returns the `startApp` of
+ * page-tests.ts. With `isOnDisk`, the storage outlasts a `restart`.
  */
 export function useChromium() {
   const shared = {};
@@ -28,14 +29,20 @@ export function useChromium() {
     server.close();
   });
 
-  return async (platform, profile) => {
-    const context = await (profile ? launchWithProfile(profile) : shared.browser.newContext());
+  return async (platform, { isOnDisk } = {}) => {
+    const profile = isOnDisk && tempFolder();
+    let context = await (profile ? launchWithProfile(profile) : shared.browser.newContext());
     onTestFinished(() => context.close());
     await context.exposeFunction('askTauriHost', tauriHost().answer);
-    return async () => {
+    const newTab = async () => {
       const page = await context.newPage();
       await page.goto(`http://127.0.0.1:${server.address().port}/?platform=${platform}`);
       return page;
     };
+    newTab.restart = async () => {
+      await context.close();
+      context = await launchWithProfile(profile);
+    };
+    return newTab;
   };
 }

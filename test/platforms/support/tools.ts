@@ -15,7 +15,7 @@ export function installed(...names) {
   throw new Error(`${file} is not installed. The runtimes are packaged for Linux on x64 only.`);
 }
 
-/** Runs a program and answers what it printed. It rejects, with all output, if the program fails. */
+/** Runs a program and returns what it printed. It rejects, with all output, if the program fails. */
 export function run(program, args, options = {}) {
   return new Promise((resolve, reject) => {
     execFile(program, args, { maxBuffer: 2 ** 26, ...options }, (error, stdout) =>

@@ -1,0 +1,30 @@
+// For Chromium: /tauri on Tauri's real JavaScript, with the tests' commands in place of Rust's.
+import { openCache } from 'typed-cache-json/tauri';
+import { MemoryDisk } from '../../test/adapters/support/memory-disk.js';
+import { runFsCommand } from '../../test/adapters/support/tauri-fs.js';
+import { runWorkload, traffic } from './workload.js';
+
+const disk = new MemoryDisk();
+disk.makeFolders('/app');
+
+/** Bytes cross as they are, and all else as JSON. */
+const sizeOf = (value) => value?.byteLength ?? JSON.stringify(value)?.length ?? 0;
+
+globalThis.__TAURI_INTERNALS__ = {
+  async invoke(command, args, { headers } = {}) {
+    traffic.calls++;
+    traffic.sent += sizeOf(args) + sizeOf(headers);
+    const [plugin, name] = command.split('|');
+    // `is_absolute` and `normalize`, of a path that is both already.
+    if (plugin === 'plugin:path') return args.path;
+    const fields = headers
+      ? { path: decodeURIComponent(headers.path), data: args, options: JSON.parse(headers.options) }
+      : args;
+    const result = runFsCommand(disk, name, fields, 1);
+    traffic.received += sizeOf(result);
+    return result instanceof Uint8Array ? result.buffer : result;
+  },
+};
+
+globalThis.measure = () =>
+  runWorkload(({ fileName, journal }) => openCache({ path: `/app/${fileName}.json`, journal }));

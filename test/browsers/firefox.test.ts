@@ -1,0 +1,6 @@
+import { describe } from 'vitest';
+import { browserTests } from '../platforms/support/page-tests.js';
+import { useBrowser } from './support/browser.js';
+import { launchFirefox } from './support/firefox.js';
+
+describe('Firefox', () => browserTests(useBrowser(launchFirefox)));

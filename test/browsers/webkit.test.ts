@@ -1,0 +1,27 @@
+import { describe, expect, test } from 'vitest';
+import { browserTests } from '../platforms/support/page-tests.js';
+import { useBrowser } from './support/browser.js';
+import { webKit } from './support/webkit.js';
+
+describe('WebKitGTK with its file system turned on', () => {
+  browserTests(useBrowser(webKit('files')));
+});
+
+describe('WebKitGTK as it comes', () => {
+  const startApp = useBrowser(webKit());
+
+  test('opening is refused with the true cause, and the fallback works', async () => {
+    const tab = await (await startApp('browser'))();
+    const outcome = await tab.evaluate(async () => {
+      const { code, message } = await openCache().catch((error) => error);
+      const fallback = createTypedCache({ backend: new MemoryCacheBackend() });
+      await fallback.put('key', 1);
+      return { code, message, value: await fallback.get('key') };
+    });
+    expect(outcome).toEqual({
+      code: 'READ_FAILED',
+      message: expect.stringContaining('This browser has no origin private file system'),
+      value: 1,
+    });
+  });
+});
