@@ -3,10 +3,10 @@
 import { execFile } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { build } from 'esbuild';
 import { chromium } from 'playwright-core';
+import { entryFiles } from '../../test/platforms/support/entry-files.js';
 import { findChromium } from '../../test/platforms/support/find-chromium.js';
 import { installRuntimes } from '../../test/platforms/support/install.js';
 import { bytes, count, duration, table } from '../format.js';
@@ -22,7 +22,7 @@ async function bundle(platform) {
     bundle: true,
     write: false,
     alias: {
-      [entry]: fileURLToPath(import.meta.resolve(entry)),
+      [entry]: entryFiles.get(entry),
       'expo-modules-core': EXPO_STAND_IN,
       'react-native': EXPO_STAND_IN,
     },

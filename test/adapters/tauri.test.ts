@@ -188,13 +188,13 @@ describe.each([
   });
 });
 
-test("another window hears of a journal's first record and of each append", async () => {
+test('another window hears of each append', async () => {
   const journal = `${FILE}.journal`;
   const onChange = vi.fn();
   const stop = tauriFileSystem.watch(journal, onChange);
   await tauriFileSystem.write(journal, text('a'));
   await tauriFileSystem.append(journal, text('b'), 1);
-  await eventually(() => expect(onChange).toHaveBeenCalledTimes(2));
+  await eventually(() => expect(onChange).toHaveBeenCalledOnce());
   stop();
 });
 

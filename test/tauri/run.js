@@ -3,7 +3,6 @@
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { buildSync } from 'esbuild';
 import {
   DISPLAY,
@@ -14,6 +13,7 @@ import {
   run,
   runIsolated,
 } from '../browsers/support/machine.js';
+import { entryFiles } from '../platforms/support/entry-files.js';
 import { SERVER } from './support/address.js';
 
 const example = path.join(root, 'examples', 'tauri');
@@ -32,12 +32,7 @@ function buildPages() {
     bundle: true,
     format: 'esm',
     // The example is not installed, so it is given the built package.
-    alias: Object.fromEntries(
-      ['typed-cache-json/tauri', 'typed-cache-json/testing'].map((name) => [
-        name,
-        fileURLToPath(import.meta.resolve(name)),
-      ]),
-    ),
+    alias: Object.fromEntries(entryFiles),
   });
   const driver = '<script type="module" src="driver.js"></script>';
   const page = fs.readFileSync(path.join(example, 'index.html'), 'utf8');

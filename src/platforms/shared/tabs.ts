@@ -3,7 +3,7 @@ import type { Unsubscribe } from '../../base/listeners.js';
 import { ignore } from '../../base/logger.js';
 import { isPageSuspended, onPageEvents, onPageSuspend } from './page.js';
 import { type PageFiles, withVersions } from './versions.js';
-import { acquireWebLock } from './web-lock.js';
+import { acquireWebLock, type WebLock } from './web-lock.js';
 
 /**
  * Makes a disk safe to share between the tabs, windows and workers of one origin. Pages that run
@@ -11,22 +11,22 @@ import { acquireWebLock } from './web-lock.js';
  */
 export function sharedBetweenTabs(disk: string, pageFiles: PageFiles): FileSystem {
   const nameOf = (path: string): string => `typed-cache-json:${disk}:${path}`;
-  const files = withVersions(pageFiles);
+  const locks = new Map<string, WebLock>();
+  const files = withVersions(pageFiles, (path) => locks.get(path));
   const { append } = files;
   const shared: FileSystem = {
     ...files,
     renameReplaces: true,
-    async write(path, bytes, lock) {
-      await files.write(path, bytes, lock);
-      // A journal's first record is written, not appended.
-      if (path.endsWith('.journal')) announce(nameOf(path));
-    },
     async rename(from, to, lock) {
       await files.rename(from, to, lock);
       // Every commit and every recovery ends with a rename onto the cache file.
       announce(nameOf(to));
     },
-    lock: (path, timeoutMs) => acquireWebLock(nameOf(path), path, timeoutMs),
+    async lock(path, timeoutMs) {
+      const lock = await acquireWebLock(nameOf(path), path, timeoutMs);
+      locks.set(path, lock);
+      return lock;
+    },
     watch: (path, onChange) => watchCommits(nameOf(path), onChange),
     onSuspend: onPageSuspend,
     isSuspended: isPageSuspended,

@@ -26,7 +26,7 @@ export interface PageFiles extends Omit<Operations, 'stat'> {
 
 /** A file's hash, and the grounds for using it again. */
 interface Hashed extends FileInfo {
-  /** The lock under which this page wrote the content. While it is held, no other tab writes. */
+  /** The lock under which this page wrote or read the content. While it is held, no other tab writes. */
   lock?: WebLock | undefined;
   /** The metadata that goes with the hash, and when this page first saw it. */
   stamp?: { text: string; seenAt: number };
@@ -34,13 +34,18 @@ interface Hashed extends FileInfo {
   isSettled?: boolean;
 }
 
-/** Gives a disk's `stat` exact versions. */
-export function withVersions(files: PageFiles): Operations {
+/** Gives a disk's `stat` exact versions. `lockOf` returns this page's latest lock on a file. */
+export function withVersions(
+  files: PageFiles,
+  lockOf: (path: string) => WebLock | undefined,
+): Operations {
   const hashes = new Map<string, Hashed>();
   const journals = new Set<string>();
   const { append, link } = files;
 
   async function stat(path: string): Promise<FileInfo | undefined> {
+    // Taken first: a lock that is granted during the read does not vouch for it.
+    const lock = lockOf(path);
     const metadata = await files.stat(path);
     if (!metadata) return undefined;
     const { size, modified, inode } = metadata;
@@ -63,7 +68,7 @@ export function withVersions(files: PageFiles): Operations {
     const info = await describe(bytes);
     // A backup may be a copy, which can have the time of its source.
     const isSettled = now - stamp.seenAt > tickOf(modified) && !path.endsWith('.bak');
-    hashes.set(path, { ...info, stamp, isSettled });
+    hashes.set(path, { ...info, stamp, isSettled, lock });
     return info;
   }
 

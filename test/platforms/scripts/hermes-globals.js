@@ -1,8 +1,9 @@
 // What React Native provides before an app starts, as far as the old VM lacks it.
 
-// The VM's own timers ignore their delay, which would make `writeDelay: '1h'` fire at once.
+// The VM's own timers ignore their delay, which would make a `writeDelay` of an hour, or a
+// journal's idle checkpoint, fire at once.
 const timer = globalThis.setTimeout;
-globalThis.setTimeout = (callback, delay) => (delay > 60_000 ? -1 : timer(callback, delay));
+globalThis.setTimeout = (callback, delay) => (delay > 5000 ? -1 : timer(callback, delay));
 
 globalThis.console = { warn: print };
 

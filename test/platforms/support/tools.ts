@@ -2,8 +2,10 @@ import { execFile } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { build } from 'esbuild';
-import { entries } from '../../../scripts/entries.js';
 import { root } from '../../support/index.js';
+import { entryFiles } from './entry-files.js';
+
+export { entryFiles };
 
 /** A path under test/platforms. */
 export const here = (...names) => path.join(root, 'test', 'platforms', ...names);
@@ -35,8 +37,3 @@ export async function bundle(script, options = {}) {
   });
   return outputFiles[0].text;
 }
-
-/** The built file of each entry point, by the name that users import. */
-export const entryFiles = new Map(
-  entries.map(({ specifier, stem }) => [specifier, path.join(root, 'dist', `${stem}.js`)]),
-);
