@@ -29,13 +29,18 @@ async function measure(count, prepare) {
 }
 
 async function measureMode(openCache, mode) {
-  const options = { fileName: mode, journal: mode === 'journal' };
   const model = new Model(ENTRIES);
-  let cache = await openCache(options);
+  const options = { journal: mode === 'journal' };
+  let files = 0;
+  let cache = null;
   const write = ({ key, value, tag }) => cache.put(key, value, { tags: [tag] });
-  await Promise.all(model.initial().map(write));
 
   const open = await measure(1, async () => {
+    // A new file each time, of which the adapter remembers as little as at an app's start.
+    await cache?.close();
+    options.fileName = `${mode}-${files++}`;
+    cache = await openCache(options);
+    await Promise.all(model.initial().map(write));
     await cache.close();
     return async () => {
       cache = await openCache(options);

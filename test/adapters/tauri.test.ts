@@ -179,6 +179,8 @@ describe.each([
 
   test('of a journal costs no read', async () => {
     const journal = `${path}.journal`;
+    await version();
+    reads = 0;
     await tauriFileSystem.write(journal, text('a'));
     await tauriFileSystem.append(journal, text('b'), 1);
     const first = await version(journal);

@@ -40,8 +40,7 @@ export function withVersions(
   lockOf: (path: string) => WebLock | undefined,
 ): Operations {
   const hashes = new Map<string, Hashed>();
-  const journals = new Set<string>();
-  const { append, link } = files;
+  const { link } = files;
 
   async function stat(path: string): Promise<FileInfo | undefined> {
     // Taken first: a lock that is granted during the read does not vouch for it.
@@ -52,7 +51,8 @@ export function withVersions(
     if (size > MAX_FILE_BYTES) return { size };
     const text = `${size}:${modified}:${inode}`;
     // A journal only grows, until a checkpoint changes the cache file's version.
-    if (journals.has(path)) return { size, version: text };
+    const isJournal = path.endsWith('.journal') && hashes.has(path.slice(0, -'.journal'.length));
+    if (isJournal) return { size, version: text };
 
     const now = performance.now();
     const last = hashes.get(path);
@@ -69,7 +69,8 @@ export function withVersions(
     // A backup may be a copy, which can have the time of its source.
     const isSettled = now - stamp.seenAt > tickOf(modified) && !path.endsWith('.bak');
     hashes.set(path, { ...info, stamp, isSettled, lock });
-    return info;
+    // With the bytes, so that a caller who wants them need not read again.
+    return Object.assign(info, { bytes });
   }
 
   const versioned: Operations = {
@@ -92,12 +93,6 @@ export function withVersions(
       await files.remove(path, lock);
     },
   };
-  if (append) {
-    versioned.append = (path, bytes, offset, lock) => {
-      journals.add(path);
-      return append(path, bytes, offset, lock);
-    };
-  }
   if (link) {
     versioned.link = async (from, to, lock) => {
       hashes.delete(to);

@@ -38,7 +38,7 @@ export function runIsolated(config, args, { hasDisplay, variables }) {
   if (spawnSync('unshare', [...unshare, 'true']).status !== 0) {
     fail(`This suite needs a network namespace, and \`unshare ${unshare.join(' ')}\` was refused.`);
   }
-  const display = hasDisplay ? ['xvfb-run', '-a', '-s', '-screen 0 1040x600x24'] : [];
+  const display = hasDisplay ? ['xvfb-run', '-a', '-s', '-noreset -screen 0 1040x600x24'] : [];
   const vitest = [process.execPath, path.join(root, 'node_modules/vitest/vitest.mjs'), 'run'];
   const command = [...display, ...vitest, '--config', config, ...args];
   const script = 'ip link set lo up && exec "$@"';
