@@ -120,7 +120,7 @@ describe('a takeover', () => {
   test('does not free the lock until the seal is written', async () => {
     const { text, takeOver } = await journalUnderLock();
     const write = intercept(fs, 'writeSync', failWith('ENOSPC'));
-    await expect(takeOver()).rejects.toThrow();
+    await expect(takeOver()).rejects.toMatchObject({ code: 'ENOSPC' });
     write.mockRestore();
     await takeOver();
     expect(text()).toBe(`head\n${JOURNAL_SEAL}`);

@@ -168,3 +168,10 @@ test.skipIf(isWindows)('the journal of a read-only file can be appended to', asy
   await lock.release();
   expect(fs.statSync(`${file}.journal`).mode & 0o777).toBe(0o640);
 });
+
+test.skipIf(isWindows)('a symlink in place of the lock is not entered', async () => {
+  const [file, elsewhere] = [tempFile(), tempFolder()];
+  fs.symlinkSync(elsewhere, `${file}.lock`);
+  await expect(files.lock(file, 0, 0)).rejects.toMatchObject({ code: 'LOCK_TIMEOUT' });
+  expect(fs.readdirSync(elsewhere)).toEqual([]);
+});

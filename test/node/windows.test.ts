@@ -158,3 +158,10 @@ test.each(['EISDIR', 'UNKNOWN'])('a RAM disk whose realpath gives %s opens', asy
   const missing = path.join(path.dirname(file), 'new', 'cache.json');
   expect(files.realPathSync(missing)).toBe(missing);
 });
+
+test('an empty lock that waiters keep from being deleted is entered', async () => {
+  fs.mkdirSync(`${file}.lock`);
+  hold(fs, 'rmdirSync', 'EBUSY', Infinity, `${file}.lock`);
+  await (await fileCache({ path: file, lockTimeout: 0 })).put('a', 'new');
+  expect(valuesIn(file)).toEqual({ a: 'new' });
+});

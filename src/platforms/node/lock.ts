@@ -1,8 +1,10 @@
 // The lock is a folder, `<file>.lock`, with one folder in it that names the holder. The holder
 // changes files only by paths that lead through its own folder. Taking the lock from a holder that
 // has gone quiet removes that folder, so if it was only paused, its next step fails instead of
-// overwriting a later commit. No lock library on npm fences off its last holder like this, which
-// is why they must wait many seconds before a takeover, and are still unsafe after one.
+// overwriting a later commit. (A journal that it has open is sealed: see append.ts.)
+//
+// No lock library on npm fences off its last holder like this, which is why they must wait many
+// seconds before a takeover, and are still unsafe after one.
 
 import fs from 'node:fs';
 import path from 'node:path';
@@ -90,6 +92,7 @@ export class NodeLock implements FileLock {
     return appender;
   }
 
+  /** Whether `appender` has this file open already. */
   isOpen(sibling: string): boolean {
     return this.appenders.has(sibling);
   }
@@ -100,6 +103,7 @@ export class NodeLock implements FileLock {
     this.appenders.delete(sibling);
   }
 
+  /** Shows that the holder is alive. */
   renew(): void {
     touch(this.folder);
   }
@@ -130,6 +134,7 @@ export class NodeLock implements FileLock {
     this.releaseNow();
   }
 
+  /** Gives the lock up, and closes what was open under it. */
   releaseNow(): void {
     this.stopHeartbeat();
     held.delete(this);
@@ -198,11 +203,11 @@ function* waitForLock(file: string, lease: number, timeoutMs: number): Steps<Nod
 
 /** Returns the new holder's folder, unless the lock is taken. */
 function tryLock(lock: string, file: string, lease: number): string | undefined {
-  if (!createLock(lock) && !(clearAbandoned(lock, file) && createLock(lock))) return undefined;
+  if (!createLock(lock) && !isVacant(lock, file)) return undefined;
   const own = path.join(lock, holderName(lease));
   try {
     makePrivateFolder(own);
-    // An empty lock can be cleared and made anew under us, so the holder is whoever is alone in it.
+    // Several can enter an empty lock at once, so the holder is whoever is alone in it.
     if (holders(lock).join() === own) return own;
   } catch (error) {
     attempt(() => fs.rmdirSync(own));
@@ -241,16 +246,25 @@ function holders(lock: string): string[] {
     .map((name) => path.join(lock, name));
 }
 
-/** Removes a lock whose holder is dead or has gone quiet. Returns whether the lock is gone. */
-function clearAbandoned(lock: string, file: string): boolean {
-  let isFree = false;
-  attempt(() => {
+/**
+ * Evicts holders that are dead or have gone quiet, and returns whether the lock can be entered. It is
+ * not made anew, since on Windows the waiters who look into it would keep it from being deleted.
+ */
+function isVacant(lock: string, file: string): boolean {
+  try {
     const all = holders(lock);
     const abandoned = all.filter(isAbandoned);
+    if (abandoned.length < all.length || !fs.lstatSync(lock).isDirectory()) return false;
     for (const holder of abandoned) evict(holder, file);
-    isFree = abandoned.length === all.length && removeEmptyLock(lock);
-  });
-  return isFree;
+  } catch (error) {
+    // Waiting would not help, and would end in blaming another process.
+    if (hasCode(error, 'ENOSPC', 'EDQUOT', 'EROFS')) throw error;
+    // Another user's lock cannot be looked into, but can be removed if it is empty.
+    return hasCode(error, 'EACCES') && removeEmptyLock(lock) && createLock(lock);
+  }
+  // Whoever still waits asks again.
+  attempt(() => fs.unlinkSync(path.join(lock, WAITING)));
+  return true;
 }
 
 /** Fails, as it should, if the lock has a holder. */

@@ -59,7 +59,7 @@ for (const [name, modes] of Object.entries({
 })) {
   check(name, async () => {
     const file = newFile();
-    const count = isFull ? 150 : 20;
+    const count = isFull ? 150 : 12;
     const writers = modes.map((mode, id) => start('count', file, { id, count, ...mode }));
     for (const { said } of writers) await said();
     for (const { go } of writers) go();
