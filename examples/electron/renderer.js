@@ -4,11 +4,14 @@ import { prefs } from './prefs.js';
 const form = document.querySelector('form');
 const element = (id) => document.getElementById(id);
 
-function showSettings({ theme, textSize, notifications }) {
+function showSettings({ theme, textSize, signature, notifications, gpu }) {
   document.documentElement.dataset.theme = theme;
   form.elements.theme.value = theme;
   form.elements.textSize.value = textSize;
   form.elements.notifications.checked = notifications;
+  form.elements.gpu.checked = gpu;
+  // Assigning would end an input method's composition, even with the same text.
+  if (form.elements.signature.value !== signature) form.elements.signature.value = signature;
   element('size').textContent = `${textSize} px`;
   element('sample').style.fontSize = `${textSize}px`;
 }
@@ -38,7 +41,7 @@ async function start() {
       await work;
       showStatus(done);
     } catch (error) {
-      showSettings(settings.value);
+      // The change has been taken back, and the form has heard of that.
       showStatus(`Not saved. ${error.message}`, true);
     }
   };
@@ -48,11 +51,12 @@ async function start() {
     else await save(account.getOrFetch(fetchAccount), 'Logged in');
   };
 
-  form.addEventListener('change', ({ target }) => {
+  form.addEventListener('input', ({ target }) => {
     const { name, type, checked, valueAsNumber, value } = target;
-    const choice = { checkbox: checked, range: valueAsNumber, radio: value }[type];
-    save(settings.set({ [name]: choice }), 'Saved');
+    const next = { checkbox: checked, range: valueAsNumber }[type] ?? value;
+    save(settings.set(name, next), 'Saved');
   });
+  form.addEventListener('submit', (event) => event.preventDefault());
   element('reset').addEventListener('click', () => save(settings.reset(), 'Defaults restored'));
   element('session').addEventListener('click', toggleSession);
 

@@ -32,8 +32,8 @@ async function loadEntry(page) {
   await page.addScriptTag({ url: 'lib.js' });
 }
 
-test('a choice reaches the file, the main process and the other window, and outlives a restart', async () => {
-  const { page, openAnother, themes, problems, quit, userData, file } = await start();
+test('a change reaches the file, the main process and the other window, and outlives a restart', async () => {
+  const { page, openAnother, themes, usesGpu, problems, quit, userData, file } = await start();
   const other = await openAnother();
   await page.getByLabel('Dark').check();
   await status(page, 'Saved');
@@ -42,10 +42,15 @@ test('a choice reaches the file, the main process and the other window, and outl
   await other.waitForSelector('[data-theme=dark]');
   await other.getByLabel('Text size').fill('18');
   await page.getByText('18 px').waitFor();
-  expect(problems).toEqual([]);
+  await other.getByLabel('Signature').pressSequentially('Ann Lee');
+  await other.getByLabel('Hardware acceleration').uncheck();
+  await expect.poll(() => page.getByLabel('Hardware acceleration').isChecked()).toBe(false);
+  expect([problems, usesGpu]).toEqual([[], true]);
   await quit();
 
-  const again = (await start(userData)).page;
+  const { page: again, ...restarted } = await start(userData);
+  expect(restarted.usesGpu).toBe(false);
+  expect(await again.getByLabel('Signature').inputValue()).toBe('Ann Lee');
   expect(await again.getByLabel('Dark').isChecked()).toBe(true);
   expect(await again.getByLabel('Text size').inputValue()).toBe('18');
   await press(again, 'Restore defaults');

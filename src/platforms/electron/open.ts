@@ -33,9 +33,9 @@ export function fileOf(options: PathOptions): string {
 export function savingBeforeQuit<V, Options extends OpenOptions<V>>(
   options: Options & OpenOptions<V>,
 ): Options {
-  const { decorators = [], writeDelay, logger } = options;
+  const { decorators = [], writeDelay, journal, logger } = options;
   checkOption(Array.isArray(decorators), 'decorators', 'an array of functions');
-  const finish = finishBeforeQuit(Boolean(writeDelay), safeLogger(logger));
+  const finish = finishBeforeQuit(Boolean(writeDelay), safeLogger(logger), Boolean(journal));
   return { ...options, decorators: [finish, ...decorators] };
 }
 

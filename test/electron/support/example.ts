@@ -12,7 +12,7 @@ import { root } from '../../support/index.js';
 
 const here = path.join(root, 'test', 'electron', 'support');
 
-/** Lays the example out as if installed, with the built package, and answers its folder. */
+/** Lays the example out as if installed, with the built package, and returns its folder. */
 export function installExample() {
   // Inside node_modules, so that the other dependencies are found.
   const cache = path.join(root, 'node_modules', '.cache');
@@ -71,6 +71,8 @@ export async function startExample(app, browser, userData) {
   });
   const themes = [];
   main.on('theme', ({ theme }) => themes.push(theme));
+  const state = { usesGpu: true };
+  main.on('softwareRendering', () => Object.assign(state, { usesGpu: false }));
   /** What pages complained of, which includes every breach of their security policy. */
   const problems = [];
   let lastId = 0;
@@ -104,6 +106,7 @@ export async function startExample(app, browser, userData) {
 
   return {
     page: await nextWindow(),
+    ...state,
     themes,
     problems,
     openAnother() {

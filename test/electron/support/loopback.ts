@@ -16,6 +16,7 @@ const windows = [];
 
 resetSystem({ userData });
 app.requestSingleInstanceLock = () => true;
+app.disableHardwareAcceleration = () => tell({ type: 'softwareRendering' });
 app.whenReady = () => once(socket, 'connect');
 app.on('quit', () => process.exit());
 socket.on('close', () => process.exit());

@@ -1,0 +1,4 @@
+import { connectCache } from 'typed-cache-json/electron/renderer';
+import { showForm } from './preferences-form.js';
+
+connectCache().then(showForm);
