@@ -133,9 +133,15 @@ export class SettingsEntry {
   }
 
   private follow(entry: StoredEntry | undefined): void {
-    try {
+    this.keepingLastGood(() => {
       this.saved = this.versions.read(entry);
       this.refresh();
+    });
+  }
+
+  private keepingLastGood(step: () => void): void {
+    try {
+      step();
     } catch (error) {
       this.view.core.config.log(`${messageOf(error)} The last good settings stay in use.`, error);
     }
@@ -149,7 +155,7 @@ export class SettingsEntry {
   private refreshSoon(): Promise<void> {
     this.refreshing ??= Promise.resolve().then(() => {
       this.refreshing = undefined;
-      this.refresh();
+      this.keepingLastGood(() => this.refresh());
     });
     return this.refreshing;
   }

@@ -34,9 +34,9 @@ export function mapFields(
   fields: Fields,
   convert: (value: unknown, name: string) => unknown,
 ): Fields {
-  return Object.fromEntries(
-    Object.entries(fields).map(([name, value]) => [name, convert(value, name)]),
-  );
+  const mapped: Fields = {};
+  for (const name of Object.keys(fields)) setOwn(mapped, name, convert(fields[name], name));
+  return mapped;
 }
 
 /** A copy of `base` with `over` merged in. An `undefined` field of `over` takes its default. */

@@ -3,7 +3,7 @@ import { checkOption, messageOf } from '../base/errors.js';
 import { cloneJson, type Fields, isPlainObject, jsonEqual, setOwn } from '../base/json.js';
 import { describeIssues, issuePath, validate } from '../codecs/schema.js';
 import { rememberLast } from './remember.js';
-import { childOf, isContainer, mapFields, merge, type Path, unmarked } from './stored-values.js';
+import { childOf, isContainer, merge, type Path, unmarked } from './stored-values.js';
 
 /** Runs the schema on complete settings. It never throws. */
 export type Check = (input: Fields) => StandardSchemaV1.Result<Fields>;
@@ -63,8 +63,11 @@ export function rulesOf(given: Fields, schema: StandardSchemaV1 | undefined, key
 export function compact<T>(value: T): T {
   if (Array.isArray(value)) return value.filter((item) => item !== undefined).map(compact) as T;
   if (!isPlainObject(value)) return value;
-  const entries = Object.entries(mapFields(value, compact));
-  return Object.fromEntries(entries.filter(([, field]) => field !== undefined)) as T;
+  const copy: Fields = {};
+  for (const name of Object.keys(value)) {
+    if (value[name] !== undefined) setOwn(copy, name, compact(value[name]));
+  }
+  return copy as T;
 }
 
 /** A field or an item, and its default. */
@@ -91,15 +94,28 @@ export function dropInvalid(full: Fields, defaults: Fields, check: Check): Resol
     const blamed = result.issues.flatMap(pathsOf).map((path) => blame(top, path));
     const whole = blamed.filter((part) => part.isWhole);
     whole.forEach(restoreDefault);
-    if (whole.length > 0) continue;
     // A container is searched only when nothing inside it is known to be at fault.
-    const deepest = blamed.reduce((a, b) => (b.path.length > a.path.length ? b : a));
-    const isInside = (path: Path): boolean => deepest.path.every((name, at) => name === path[at]);
-    const before = cloneJson(root);
-    salvage(deepest, () => !check(root.valid).issues?.flatMap(pathsOf).some(isInside));
-    // Every round must give something up, also where a schema's verdict varies.
-    if (jsonEqual(before, root)) restoreDefault(deepest);
+    if (whole.length === 0) salvageDeepest(blamed, () => check(root.valid).issues ?? []);
   }
+}
+
+/** Searches the deepest containers side by side, so that a long list of them costs few checks. */
+function salvageDeepest(blamed: Part[], check: () => readonly StandardSchemaV1.Issue[]): void {
+  const depth = blamed.reduce((most, { path }) => Math.max(most, path.length), 0);
+  const idOf = (path: Path): string => JSON.stringify(path.slice(0, depth));
+  const deepest = blamed.filter(({ path }) => path.length === depth);
+  const searches = new Map(deepest.map((part) => [idOf(part.path), salvage(part)]));
+  const before = deepest.map(({ parent, name }) => cloneJson(childOf(parent, name)));
+  for (let failing = new Set<string>(); searches.size > 0; ) {
+    for (const [id, search] of searches) {
+      if (search.next(!failing.has(id)).done) searches.delete(id);
+    }
+    failing = new Set(check().flatMap(pathsOf).map(idOf));
+  }
+  // Last, since removing an item changes the paths of those after it.
+  deepest
+    .filter(({ parent, name }, index) => jsonEqual(childOf(parent, name), before[index]))
+    .forEach(restoreDefault);
 }
 
 /** Zod reports unknown fields at their object, and lists them in `keys`. */
@@ -122,28 +138,27 @@ function blame(part: Part, [step, ...rest]: Path): Part & { isWhole: boolean } {
   return { ...part, isWhole: child === undefined && part.fallback === undefined };
 }
 
-/** For a complaint about a container as a whole, such as a rule across fields or a longest length. */
-function salvage(part: Part, passes: () => boolean): void {
+/**
+ * For a complaint about a container as a whole, such as a rule across fields or a longest length.
+ * Each `yield` asks whether the container passes now. It returns `false`, with nothing changed, if no
+ * loss inside the container helps.
+ */
+function* salvage(part: Part): Generator<void, boolean, boolean> {
   const value = childOf(part.parent, part.name);
-  const names = isContainer(value) ? namesIn(value) : [];
-  const parts = names.map((name) => partIn(part, name));
+  const parts = isContainer(value) ? namesIn(value).map((name) => partIn(part, name)) : [];
   // First the least loss: fields that are valid only together survive if one other is at fault.
-  const culprit = (Array.isArray(value) ? [...parts].reverse() : parts).find((inner) => {
-    const undo = restoreDefault(inner);
-    const isAtFault = passes();
-    undo();
-    return isAtFault;
-  });
-  // Otherwise all go, and come back one by one.
-  const suspects = culprit ? [culprit] : parts;
-  const undos = suspects.map(restoreDefault);
-  if (suspects.length === 0 || !passes()) restoreDefault(part);
-  else {
-    suspects.forEach((inner, index) => {
+  // Of several such items, the last one goes. Failing that, all go, and come back one by one.
+  const singles = parts.map((inner) => [inner]);
+  for (const suspects of [...(Array.isArray(value) ? singles.reverse() : singles), parts]) {
+    const undos = suspects.map(restoreDefault);
+    const helps = suspects.length > 0 && (yield);
+    for (const [index, inner] of suspects.entries()) {
       undos[index]?.();
-      if (!passes()) salvage(inner, passes);
-    });
+      if (helps && !(yield) && !(yield* salvage(inner))) restoreDefault(inner);
+    }
+    if (helps) return true;
   }
+  return false;
 }
 
 /** Returns a function that undoes it. */

@@ -198,3 +198,17 @@ describe('a migration', () => {
     expect([typeId, payload]).toEqual(['settings:v1', { b: 1, run: 1, c: 2 }]);
   });
 });
+
+test('many items that break a rule of their own cost few checks', async () => {
+  let checks = 0;
+  const item = pair
+    .partial()
+    .required({ w: true })
+    .refine(({ w, h }) => w > 0 && (h ?? w) >= w);
+  const schema = z.object({ list: z.preprocess((list) => ++checks && list, z.array(item)) });
+  const many = (items) => Array.from({ length: 100 }, () => items).flat();
+  const list = many([{ w: 0 }, { w: 2, h: 1 }, { w: 1, h: 1 }]);
+  const { settings } = await settingsOn({ list }, { schema, defaults: { list: [] } });
+  expect(settings.get('list')).toEqual(many([{ w: 2 }, { w: 1, h: 1 }]));
+  expect(checks).toBeLessThan(20);
+});

@@ -1,3 +1,4 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
 import * as v from 'valibot';
 import { expectTypeOf, test } from 'vitest';
 import { z } from 'zod';
@@ -10,6 +11,8 @@ import {
   openSettings,
   openSettingsSync,
   type Settings,
+  type SettingsOptions,
+  type SettingsPatch,
 } from '../../src/index.js';
 import { useCacheRef, useSetting, useSettings } from '../../src/react/index.js';
 
@@ -93,7 +96,20 @@ test('open-ended, recursive and generic settings compile', async () => {
   const read = <T, K extends keyof T>(any: Settings<T>, name: K): DeepReadonly<T[K]> =>
     any.get(name);
   expectTypeOf(read(settings, 'theme')).toEqualTypeOf<'light' | 'dark'>();
-  settings satisfies Settings<Prefs>;
+  // biome-ignore lint/suspicious/noExplicitAny: as an app's own helper may have it
+  const loose: Settings<any> = settings;
+  await loose.set('a.b', loose.get('c.d'));
+  await loose.set({ a: 1 });
+  const part: Pick<Settings<{ theme: string }>, 'value' | 'subscribe'> = settings;
+  part.value.theme satisfies string;
+  const wrap = <S extends z.ZodType>(
+    options: SettingsOptions<DeepReadonly<StandardSchemaV1.InferInput<S>>> & { schema: S },
+  ) => openSettings(cache, options);
+  const wrapped = await wrap({ schema: z.object({ a: z.number() }), defaults: { a: 1 } });
+  expectTypeOf(wrapped.get('a')).toEqualTypeOf<number>();
+  const write = <T>(any: Settings<T>, patch: SettingsPatch<T>, name: keyof T & string) =>
+    Promise.all([any.set(patch), any.reset(name)]);
+  await write(settings, { theme: 'dark' }, 'theme');
 });
 
 test('hooks', () => {
