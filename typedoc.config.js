@@ -14,7 +14,6 @@ export default {
   treatWarningsAsErrors: true,
   // These only steer inference. Nobody has to write them.
   intentionallyNotExported: [
-    'Hint',
     'InRecord',
     'NamesIn',
     'Nested',
