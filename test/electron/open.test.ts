@@ -29,7 +29,7 @@ function on(event, listener) {
 
 const saved = ({ path }) => (fs.existsSync(path) ? Object.keys(readJson(path).entries) : []);
 
-/** Quits, and answers the keys that were on disk at the moment the app ended. */
+/** Quits, and returns the keys that were on disk at the moment the app ended. */
 const quit = (cache) =>
   new Promise((resolve) => {
     app.once('quit', () => resolve(saved(cache)));
@@ -109,6 +109,15 @@ describe.each([{}, { writeDelay: '1h' }])('quitting with %j', (options) => {
     await cache.flush();
     expect(ended).not.toHaveBeenCalled();
   });
+});
+
+test('quitting moves the journal into the file', async () => {
+  const cache = await open({ journal: true });
+  await cache.put('a', 1);
+  await cache.put('b', 1);
+  expect(saved(cache)).not.toContain('b');
+  expect(await quit(cache)).toEqual(['a', 'b']);
+  expect(fs.existsSync(`${cache.path}.journal`)).toBe(false);
 });
 
 describe('quitting goes on', () => {
