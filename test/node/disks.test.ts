@@ -175,3 +175,14 @@ test.skipIf(isWindows)('a symlink in place of the lock is not entered', async ()
   await expect(files.lock(file, 0, 0)).rejects.toMatchObject({ code: 'LOCK_TIMEOUT' });
   expect(fs.readdirSync(elsewhere)).toEqual([]);
 });
+
+test('a large file is written and replaced through the thread pool', async () => {
+  const cache = await fileCache();
+  await cache.put('large', 'x'.repeat(300_000));
+  const blocking = ['writeSync', 'fsyncSync'].map((name) => intercept(fs, name));
+  const rename = intercept(fs.promises, 'rename');
+  await cache.put('a', 1);
+  for (const call of blocking) expect(call).not.toHaveBeenCalled();
+  expect(rename.mock.calls.map(([, to]) => to)).toEqual([`${cache.path}.bak`, cache.path]);
+  expect(valuesIn(cache.path).a).toBe(1);
+});

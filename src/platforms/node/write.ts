@@ -14,7 +14,7 @@ import { read } from './read.js';
 import { run, runSync, type Steps, slow, syncAndClose } from './steps.js';
 import { stampAfter } from './version.js';
 
-/** Up to this size, handing bytes to the system takes less time than a trip to the thread pool. */
+/** Up to this size, a file is written or replaced too quickly to be worth a trip to the thread pool. */
 const SMALL_FILE_BYTES = 256 * 1024;
 
 /** Creates or replaces a file with synced bytes. Its folder is not synced. */
@@ -73,14 +73,17 @@ export function remove(file: string, lock?: NodeLock): Steps {
 }
 
 /** Makes `to` a hard link to `from`. Returns whether it could. */
-export function link(from: string, to: string, lock: NodeLock): boolean {
-  // A link cannot replace a file, and removing `to` first would leave a moment with no backup.
-  // File systems refuse links in many ways. A real fault fails the copy that follows as well.
-  return attempt(() => {
+export function* link(from: string, to: string, lock: NodeLock): Steps<boolean> {
+  try {
+    // A link cannot replace a file, and removing `to` first would leave a moment with no backup.
     const staged = lock.stage();
     fs.linkSync(from, staged);
-    fs.renameSync(staged, to);
-  });
+    yield* renameOnce(() => staged, to);
+    return true;
+  } catch {
+    // File systems refuse links in many ways. A real fault fails the copy that follows as well.
+    return false;
+  }
 }
 
 /** Adds synced bytes to a file that is `offset` bytes long. */
@@ -112,14 +115,23 @@ export function removeFileSync(file: string, lock: NodeLock): void {
 function renameOnto(from: () => string, to: string, lock: NodeLock | undefined): Steps {
   const retry = changeRetry(lock);
   lock?.closeFile(to);
-  return retrying(
+  return retryingSteps(
     function* (error) {
       if (refusesRename(error, to, lock)) throw error;
       if (isWindows() && hasCode(error, 'EPERM')) examineRefusal(to, lock);
       yield* retry(error);
     },
-    () => fs.renameSync(from(), to),
+    () => renameOnce(from, to),
   );
+}
+
+function* renameOnce(from: () => string, to: string): Steps {
+  // Freeing the space of a large file takes a while.
+  if ((attributesOf(to)?.size ?? 0) <= SMALL_FILE_BYTES) return fs.renameSync(from(), to);
+  yield* slow({
+    sync: () => fs.renameSync(from(), to),
+    async: () => fs.promises.rename(from(), to),
+  });
 }
 
 /** Windows gives one error for a file that is held, read-only, or not ours to change. */
