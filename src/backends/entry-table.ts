@@ -45,11 +45,17 @@ export function createRow(entry: CacheEntry, used: boolean): Row {
     expiresAt: entry.expiresAt,
     tags: entry.tags,
     staleUntil: entry.staleUntil,
-    pinned: entry.pinned,
+    pinned: entry.pinned || undefined,
     extra: entry.extra,
     revision: ticks,
     usedAt: used ? ticks : 0,
   };
+}
+
+/** Stores a row in a map of rows, or removes the key. */
+export function setRow(rows: Map<string, Row>, key: string, row: Row | undefined): void {
+  if (row) rows.set(key, row);
+  else rows.delete(key);
 }
 
 /** Entries in memory. The tag index and the total size are built when first needed. */
@@ -141,8 +147,11 @@ export class EntryTable {
     this.candidates = [];
   }
 
-  /** Becomes `rows`. A row whose content is the same stays, and so keeps its revision. */
-  replace(rows: Map<string, Row>): RowChange[] {
+  /**
+   * Becomes `rows`, for all keys or `only` some. A row whose content is the same stays, and so keeps
+   * its revision.
+   */
+  replace(rows: Map<string, Row>, only?: Iterable<string>): RowChange[] {
     const changes: RowChange[] = [];
     const written: Row[] = [];
     let kept = 0;
@@ -152,8 +161,9 @@ export class EntryTable {
       if (before !== row && !(before && sameEntry(before, row))) written.push(row);
     }
     if (kept < this.rows.size) {
-      for (const key of this.rows.keys())
-        if (!rows.has(key)) changes.push(this.set(key, undefined));
+      for (const key of only ?? this.rows.keys()) {
+        if (!rows.has(key) && this.rows.has(key)) changes.push(this.set(key, undefined));
+      }
     }
     for (const row of written) changes.push(this.set(row.key, row));
     // Someone else's write is a use too, or their newest entries would be evicted first.

@@ -2,7 +2,7 @@ import type { FileContent } from '../backends/json-file/format/content.js';
 import { type Disk, diskAt, realPathOf, statFile } from '../backends/json-file/storage/disk.js';
 import { describeJournal, inspect } from '../backends/json-file/storage/inspect.js';
 import { replay } from '../backends/json-file/storage/journal.js';
-import { findSpare } from '../backends/json-file/storage/recovery.js';
+import { findFallback } from '../backends/json-file/storage/recovery.js';
 import { sideFiles } from '../backends/json-file/storage/side-files.js';
 import { runAsync } from '../backends/json-file/storage/steps.js';
 import { CacheError } from '../base/errors.js';
@@ -29,11 +29,11 @@ export async function survey(path: string): Promise<Survey> {
   const { file, journal, content, damage } = await runAsync(inspect(disk));
   if (!file && !damage) throw new CommandError('NO_SUCH_FILE', `There is no file at ${path}.`);
   // This throws unless a backup of ours shows that the other JSON is a damaged cache file.
-  if (damage?.code === 'NOT_A_CACHE_FILE') await runAsync(findSpare(disk, { file, damage }));
+  if (damage?.code === 'NOT_A_CACHE_FILE') await runAsync(findFallback(disk, { file, damage }));
   const problems = damage
     ? [damage.code === 'FILE_CORRUPT' ? damage.message : `${path} is no longer a cache file.`]
     : content.losses.map((loss) => `${loss.charAt(0).toUpperCase()}${loss.slice(1)}.`);
-  if (content && journal) replay(content, journal, content.isLost);
+  if (content && journal) replay(content, journal, content.isUnreadable);
   if (journal?.damaged) problems.push(describeJournal(disk.journal, journal));
   return { disk, bytes: file?.size ?? 0, content, problems };
 }

@@ -203,7 +203,7 @@ describe('where someone who knows no journal changed the file', () => {
   test('a deleted file stays deleted', async () => {
     const file = await crashed((files) => delete files['']);
     const { cache, values } = await reopen(file, { journal: true });
-    expect(values).toEqual({});
+    expect([values, namesBeside(file)]).toEqual([{}, ['cache.json.bak']]);
     await cache.put('d', 1);
     expect(await valuesAfterCrash(file)).toEqual({ d: 1 });
   });
@@ -332,4 +332,52 @@ test('a checkpoint that fails rejects flush but not close, and loses nothing', a
   await cache.close();
   expect(logged).toEqual([expect.stringContaining('safe in the journal')]);
   expect(await valuesAfterCrash(file)).toEqual(NEW);
+});
+
+test('a new journal is not taken for the spent one of the same size', async () => {
+  const { file, cache } = await journaled();
+  const spent = fs.readFileSync(journalOf(file));
+  await cache.flush();
+  // As a reader finds it between another process's checkpoint and the deletion.
+  const { cache: other } = spiedCache(file);
+  await other.keys();
+  fs.writeFileSync(journalOf(file), spent);
+  await other.reload();
+  fs.rmSync(journalOf(file));
+
+  await cache.put('d', '');
+  const gap = spent.length - 2 * fs.statSync(journalOf(file)).size + linesOf(file)[0].length + 1;
+  await cache.put('e', 'x'.repeat(gap));
+  expect(fs.statSync(journalOf(file)).size).toBe(spent.length);
+  await other.put('f', 1);
+  expect(Object.keys(valuesIn(file))).toEqual(['a', 'b', 'c', 'd', 'e', 'f']);
+});
+
+test('the last of several lines counts for a key whose own line is damaged', async () => {
+  const { file, cache } = await journaled();
+  await cache.put('a', 'last');
+  const damaged = fs.readFileSync(file, 'utf8').replace('"payload":"old"', '"payload":old"');
+  const copy = withFiles({ '': damaged, '.journal': fs.readFileSync(journalOf(file)) });
+  expect((await reopen(copy)).values).toEqual({ ...NEW, a: 'last' });
+});
+
+test('nothing is appended to a journal whose folder was never synced', async () => {
+  const file = withFiles({ '': cacheText(OLD) });
+  const syncFolder = vi.fn().mockRejectedValueOnce(new Error('EIO'));
+  const { cache } = spiedCache(file, { syncFolder }, { journal: true });
+  expect((await cache.safe.put('a', 1)).ok).toBe(false);
+  await cache.put('a', 2);
+  expect(valuesIn(file)).toEqual({ ...OLD, a: 2 });
+});
+
+test("another process's lines are taken in beneath delayed writes", async () => {
+  const { file, cache } = await journaled();
+  const { cache: other } = spiedCache(file, {}, { writeDelay: '1h' });
+  await other.putMany(Object.entries({ a: 'held', d: 'held' }));
+  await cache.putMany(Object.entries({ a: 'theirs', b: 'theirs' }), { ttl: 0 });
+  await cache.purgeExpired();
+  await other.reload();
+  expect(await other.get('b', { allowExpired: true })).toBeUndefined();
+  await other.flush();
+  expect(valuesIn(file)).toEqual({ a: 'held', c: 'new', d: 'held' });
 });

@@ -144,3 +144,30 @@ describe('a synchronous read', () => {
     expect(() => backend.readSync(['a'])).toThrow(expect.objectContaining({ code }));
   });
 });
+
+test("a logout neither passes another cache's earlier put, nor is passed by a later one", async () => {
+  const file = tempFile();
+  const [a, b] = inOneThread(file, {}, {}, {});
+  await Promise.all([a.keys(), b.keys()]);
+  const session = { tags: ['session'] };
+  await Promise.all([
+    b.put('x', 1),
+    a.put('old', 1, session),
+    b.invalidateByTag('session'),
+    a.put('new', 1, session),
+  ]);
+  expect(valuesIn(file)).toEqual({ x: 1, new: 1 });
+});
+
+test('a signal in mid-commit brings back no delayed value that the commit removes', async () => {
+  const file = withFiles({ '': cacheText({}) });
+  const hook = {};
+  const onExit = (_path, save) => Object.assign(hook, { save }) && (() => {});
+  const syncFolder = async () => {
+    for (const [path, bytes] of hook.save(nodeFileSystem.readSync)) fs.writeFileSync(path, bytes);
+  };
+  const [delayed, direct] = inOneThread(file, { onExit, syncFolder }, { writeDelay: '1h' }, {});
+  await delayed.putMany(Object.entries({ token: 'held', k: 'held', other: 'held' }));
+  await Promise.all([direct.remove('token'), direct.put('k', 'saved')]);
+  expect(valuesIn(file)).toEqual({ k: 'saved', other: 'held' });
+});

@@ -169,3 +169,35 @@ test("a file system's own onExit gets the files to write, the backup first", asy
   await cache.flush();
   expect([hooks.size, valuesIn(file)]).toEqual([0, { old: 1, a: 1 }]);
 });
+
+test.each([
+  ['a failed look', (_file, stat) => stat.mockRejectedValueOnce(new Error('EIO'))],
+  ['a typo', (file) => fs.appendFileSync(file, 'oops')],
+])('a held logout removes an entry that it has not seen, after %s', async (_name, hinder) => {
+  const [file, stat] = [tempFile(), vi.fn(nodeFileSystem.stat)];
+  const { cache } = spiedCache(file, { stat }, { ...delayed, logger() {} });
+  await cache.keys();
+  await spiedCache(file).cache.put('token', 'ana', { tags: ['session'] });
+  hinder(file, stat);
+  await cache.invalidateByTag('session');
+  await cache.flush();
+  expect(valuesIn(file)).toEqual({});
+});
+
+test.each([
+  ["is not saved again over another process's write", false, { count: 2 }],
+  ['is saved again if that failed', true, { count: 1 }],
+])('what was saved at a signal that the app outlives %s', async (_name, fails, expected) => {
+  const file = tempFile();
+  const hook = {};
+  const onExit = (_path, save, onError) => Object.assign(hook, { save, onError }) && (() => {});
+  const { cache } = spiedCache(file, { onExit }, { ...delayed, logger() {} });
+  await cache.put('count', 1);
+  for (const [path, bytes] of hook.save(nodeFileSystem.readSync)) {
+    if (fails) hook.onError(new Error('EIO'));
+    else fs.writeFileSync(path, bytes);
+  }
+  await spiedCache(file).cache.put('count', 2);
+  await cache.close();
+  expect(valuesIn(file)).toEqual(expected);
+});

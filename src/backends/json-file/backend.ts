@@ -55,7 +55,8 @@ export class JsonFileCacheBackend implements CacheBackend {
 
   write(batch: WriteBatch): Promise<WriteResult> {
     const writer = this.ready;
-    if (writer?.canHoldNow(batch)) return new Promise((resolve) => resolve(writer.hold(batch)));
+    if (writer?.canDelayNow(batch))
+      return new Promise((resolve) => resolve(writer.applyDelayed(batch)));
     return this.enqueue({ batch });
   }
 
@@ -113,6 +114,7 @@ export class JsonFileCacheBackend implements CacheBackend {
   private enqueue<T>(call: Pick<Operation, 'batch' | 'query'>): Promise<T> {
     if (this.isClosed) return Promise.reject(closedError());
     const { queue } = this;
+    if (isErasure(call.batch?.remove)) this.writer?.file.orderErasure(this.writer);
     // The first call of a group waits for a turn, which then takes all that have joined it.
     if (!queue.gathering) {
       const group = queue.startGroup();
@@ -120,7 +122,6 @@ export class JsonFileCacheBackend implements CacheBackend {
         for (const { reject } of queue.remove(group)) reject(error);
       });
     }
-    if (isErasure(call.batch?.remove)) this.writer?.file.endOtherGroups(this.writer);
     const result = queue.add<T>(call);
     if (call.batch && this.config.writeDelay) this.writer?.file.updateExitHook();
     return result;

@@ -33,7 +33,7 @@ export interface FileContent {
   /** What could not be read exactly. If there is any, a rewrite would lose something. */
   losses: string[];
   /** Whether this key's entry may be among those that could not be read. */
-  isLost?: ((key: string) => boolean) | undefined;
+  isUnreadable?: ((key: string) => boolean) | undefined;
   /** How much of a journal the file already holds. */
   checkpoint?: JournalPosition | undefined;
   /** Set if the file's own lines can be written again as they are. */

@@ -45,7 +45,7 @@ function parseAnyLayout(bytes: Uint8Array, path: string): FileContent {
   if (findings.hugeNumber && hasRoundedInteger(text)) {
     losses.push('an integer past 2^53 was rounded');
   }
-  if (lost.size > 0) content.isLost = (key) => lost.has(key);
+  if (lost.size > 0) content.isUnreadable = (key) => lost.has(key);
   return content;
 }
 

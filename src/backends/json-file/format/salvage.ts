@@ -47,7 +47,8 @@ export function salvage(bytes: Uint8Array): Salvage | undefined {
     isAnyLost ||= keys.length === 0 || line.text.includes('\0');
   }
   if (content.rows.size === 0 && !hasHeader) return undefined;
-  content.isLost = (key) => !content.rows.has(key) && (isAnyLost || lost.has(key));
+  const read = new Set(content.rows.keys());
+  content.isUnreadable = (key) => !read.has(key) && (isAnyLost || lost.has(key));
   try {
     readTopFields(parseLenientJson(`{"tagIndex":{${last}`) as Fields, content, {});
   } catch {

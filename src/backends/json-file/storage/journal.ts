@@ -1,4 +1,4 @@
-import type { Row } from '../../entry-table.js';
+import { type Row, setRow } from '../../entry-table.js';
 import { fingerprint } from '../format/checksum.js';
 import type { FileContent, JournalPosition } from '../format/content.js';
 import {
@@ -29,6 +29,8 @@ export interface Journal {
   /** `open` takes more lines. A `closed` one needs a checkpoint; a `spent` one, only deleting. */
   status: 'open' | 'closed' | 'spent';
   size: number;
+  /** As it was read. Appends do not keep it up to date. */
+  version?: string | undefined;
   /** Its last line, if any could be read. */
   last: JournalPosition | undefined;
   /** For each key that it changes, the fingerprint of the cache file's entry. */
@@ -43,39 +45,45 @@ export function* readJournal({ fs, journal }: Disk): Steps<JournalFile | undefin
 
 /**
  * Applies a journal to a file's content. Where an editor has changed a key since, that change stands.
- * `isOlder` names the keys whose entries come from a backup, and so say nothing of any edit.
+ * `isFromBackup` names the keys whose entries come from a backup, and so say nothing of any edit.
  */
 export function replay(
   content: FileContent,
-  { lines, size, isOpen, damaged }: JournalFile,
-  isOlder?: (key: string) => boolean,
+  { lines, size, version, isOpen, damaged }: JournalFile,
+  isFromBackup?: (key: string) => boolean,
 ): Journal {
   const { checkpoint, rows } = content;
   const bases: Journal['bases'] = new Map();
   const isAbsorbed = checkpoint !== undefined && checkpoint.id === lines[0]?.id;
   const fresh = lines.filter(({ line }) => !isAbsorbed || line > checkpoint.line);
-  const isWhole = applyLines(rows, fresh, bases, isOlder);
+  const isWhole = applyLines(rows, fresh, bases, isFromBackup);
   const last = fresh[fresh.length - 1] ?? (isAbsorbed ? checkpoint : undefined);
+  // One with only its first line counts too: whoever began it may have failed to sync its folder.
+  const isSpent = damaged === 0 && fresh.every(({ changes }) => changes.length === 0);
   const canGrow = isOpen && isWhole && !isAbsorbed && damaged === 0;
-  const status = canGrow ? 'open' : fresh.length === 0 && damaged === 0 ? 'spent' : 'closed';
-  return { status, size, last: last && { id: last.id, line: last.line }, bases };
+  const status = isSpent ? 'spent' : canGrow ? 'open' : 'closed';
+  return { status, size, version, last: last && { id: last.id, line: last.line }, bases };
 }
 
-/** Applies the lines that others have appended. Returns `undefined` if all must be read again. */
+/**
+ * Applies the lines that others have appended to the rows of just their `keys`. Returns `undefined`
+ * if everything must be read again.
+ */
 export function replayTail(
-  rows: Map<string, Row>,
   known: Journal,
   file: FileSnapshot,
   path: string,
-): Journal | undefined {
-  const { lines, isOpen, damaged } = parseJournal(
-    file.bytes.subarray(known.size),
-    path,
-    known.last,
-  );
+  savedRow: (key: string) => Row | undefined,
+): { journal: Journal; keys: Set<string>; rows: Map<string, Row> } | undefined {
+  const tail = file.bytes.subarray(known.size);
+  const { lines, isOpen, damaged } = parseJournal(tail, path, known.last);
+  const keys = new Set(lines.flatMap(({ changes }) => changes.map(({ key }) => key)));
+  const rows = new Map<string, Row>();
+  for (const key of keys) setRow(rows, key, savedRow(key));
   const last = lines[lines.length - 1];
   if (!last || !isOpen || damaged > 0 || !applyLines(rows, lines, known.bases)) return undefined;
-  return { ...known, size: file.size, last: { id: last.id, line: last.line } };
+  const journal = { ...known, size: file.size, last: { id: last.id, line: last.line } };
+  return { journal, keys, rows };
 }
 
 /** Returns whether every change applied. */
@@ -83,15 +91,14 @@ function applyLines(
   rows: Map<string, Row>,
   lines: JournalLine[],
   bases: Journal['bases'],
-  isOlder?: (key: string) => boolean,
+  isFromBackup?: (key: string) => boolean,
 ): boolean {
   let isWhole = true;
   for (const { changes } of lines) {
     for (const { key, base, entry } of changes) {
       if (!bases.has(key)) bases.set(key, fingerprint(rows.get(key)));
-      if (base !== bases.get(key) && !isOlder?.(key)) isWhole = false;
-      else if (entry) rows.set(key, entry);
-      else rows.delete(key);
+      if (base !== bases.get(key) && !isFromBackup?.(key)) isWhole = false;
+      else setRow(rows, key, entry);
     }
   }
   return isWhole;

@@ -1,7 +1,7 @@
 import type { Logger } from '../../../base/logger.js';
 import { FileChangedError } from './commit.js';
 import { type Disk, readFile, sameFile, statFile } from './disk.js';
-import { type CacheFile, infoOfFile } from './file-state.js';
+import { type CacheFile, type FileState, infoOfFile } from './file-state.js';
 import {
   describeJournal,
   describeLosses,
@@ -10,12 +10,12 @@ import {
   inspectPatiently,
   type Readable,
 } from './inspect.js';
-import { type Journal, replay, replayTail } from './journal.js';
+import { type Journal, removeJournal, replay, replayTail } from './journal.js';
 import {
-  fillLost,
+  fillUnreadable,
+  type MemoryCopy,
   planRecovery,
-  type Remembered,
-  readSpare,
+  readFallback,
   recover,
   unrecovered,
 } from './recovery.js';
@@ -60,7 +60,7 @@ export function* load(
     // Another process may be in the middle of a commit, where a rename takes several steps.
     if (!isLocked && (yield* statFile(disk.fs, disk.tmp))) return false;
     options.log(`${found.damage.message} The last good content stays in use.`, found.damage);
-    cache.state = { ...cache.state, status: 'unverified', file: infoOfFile(found.file) };
+    cache.state = unverified(found, cache.state.journal?.last, cache.state.backup);
     return true;
   }
   if (!isLocked && problemWith(disk, found)) return false;
@@ -68,13 +68,14 @@ export function* load(
   if (!isLocked && !found.file && !seen && (yield* statFile(disk.fs, disk.bak))) return false;
 
   if (found.damage) {
-    const plan = yield* planRecovery(disk, found, yield* remembered(cache, disk, purpose));
+    const plan = yield* planRecovery(disk, found, yield* memoryCopy(cache, disk, purpose));
     options.log(yield* recover(disk, found, plan, options.clock()), found.damage);
     found = yield* inspect(disk, known);
     if (found.damage) throw new FileChangedError();
   }
   yield* keepWhatWasNotRead(disk, found, options);
   yield* accept(cache, disk, found, purpose);
+  if (isLocked) yield* ifPossible(removeSpentJournal(cache.state, disk));
   return true;
 }
 
@@ -91,15 +92,9 @@ export function* loadAsIs(
   const found = yield* inspect(disk, () => cache.snapshot.knownLines());
   if (found.damage) {
     if (found.file && !options.enableRecovery) throw unrecovered(found.damage);
-    const { content } = yield* planRecovery(disk, found, yield* remembered(cache, disk, purpose));
+    const { content } = yield* planRecovery(disk, found, yield* memoryCopy(cache, disk, purpose));
     cache.snapshot.load(content, found.file?.size ?? 0, []);
-    const { size = 0 } = found.journal ?? {};
-    const journal: Journal = { status: 'closed', size, last: content.checkpoint, bases: new Map() };
-    cache.state = {
-      status: 'unverified',
-      file: infoOfFile(found.file),
-      journal: found.journal && journal,
-    };
+    cache.state = unverified(found, content.checkpoint, undefined);
   } else yield* accept(cache, disk, found, purpose);
   const problem = problemWith(disk, found);
   if (problem) cache.state.status = 'unverified';
@@ -109,7 +104,9 @@ export function* loadAsIs(
 /** Whether the file or its journal differs from when it was last looked at, sound or not. */
 export function* hasChanged({ state }: CacheFile, disk: Disk): Steps<boolean> {
   if (!sameFile(yield* statFile(disk.fs, disk.file), state.file)) return true;
-  return (yield* statFile(disk.fs, disk.journal))?.size !== state.journal?.size;
+  const { journal } = state;
+  const found = yield* statFile(disk.fs, disk.journal);
+  return journal?.status === 'spent' ? !sameFile(found, journal) : found?.size !== journal?.size;
 }
 
 /** Returns `true` if nothing has changed, or only new lines of the journal, which it applies. */
@@ -121,22 +118,42 @@ function* catchUpCheaply(cache: CacheFile, disk: Disk, purpose: Purpose): Steps<
   // Where files have no version, only this runtime writes them, unless `reload` says otherwise.
   if (file && file.version === undefined) return purpose !== 'reload';
   const size = (yield* statFile(disk.fs, disk.journal))?.size;
-  if (size === journal?.size) return true;
+  // A spent journal can be replaced under an unchanged file, so its size proves nothing.
+  if (size === journal?.size) return journal?.status !== 'spent';
 
   const grown = journal?.status === 'open' && (yield* readFile(disk.fs, disk.journal));
   if (!grown || cache.state !== state) return false;
-  const { rows } = snapshot.savedContent();
-  const next = replayTail(rows, journal, grown, disk.journal);
-  if (!next) return false;
-  snapshot.loadRows(rows, (file?.size ?? 0) + grown.size);
-  cache.state = { ...state, journal: next };
+  const tail = replayTail(journal, grown, disk.journal, (key) => snapshot.savedRow(key));
+  if (!tail) return false;
+  snapshot.loadRows(tail.rows, (file?.size ?? 0) + grown.size, tail.keys);
+  cache.state = { ...state, journal: tail.journal };
   return true;
+}
+
+/** The state beside a damaged file, when the snapshot holds the journal up to `last`. */
+function unverified(
+  { file, journal }: Finding,
+  last: Journal['last'],
+  backup: FileState['backup'],
+): FileState {
+  return {
+    status: 'unverified',
+    file: infoOfFile(file),
+    journal: journal && { status: 'closed', size: journal.size, last, bases: new Map() },
+    backup,
+  };
 }
 
 function problemWith(disk: Disk, { damage, content, journal }: Finding): string | undefined {
   if (damage) return damage.message;
   if (content.losses.length > 0) return describeLosses(disk.file, content);
   return journal?.damaged ? describeJournal(disk.journal, journal) : undefined;
+}
+
+function* removeSpentJournal(state: FileState, disk: Disk): Steps {
+  if (state.journal?.status !== 'spent') return;
+  yield* removeJournal(disk);
+  state.journal = undefined;
 }
 
 function* keepWhatWasNotRead(disk: Disk, found: Readable, { log, clock }: LoadOptions): Steps {
@@ -155,15 +172,14 @@ function* accept(cache: CacheFile, disk: Disk, found: Readable, purpose: Purpose
   const { file, content } = found;
   // A synchronous look at the backup would read all of it, and can be done without.
   const info = file && !disk.isSync ? yield* ifPossible(statFile(disk.fs, disk.bak)) : undefined;
-  let isOlder: ((key: string) => boolean) | undefined;
-  if (content.isLost) {
-    const memory = yield* remembered(cache, disk, purpose);
-    const backup = memory?.isNewer ? undefined : yield* ifPossible(readSpare(disk, disk.bak));
-    isOlder = fillLost(content, (backup ?? memory)?.content);
+  if (content.isUnreadable) {
+    const memory = yield* memoryCopy(cache, disk, purpose);
+    const backup = memory?.isNewer ? undefined : yield* ifPossible(readFallback(disk, disk.bak));
+    fillUnreadable(content, (backup ?? memory)?.content);
   }
   // A file that was deleted on purpose stays deleted, whatever its journal holds.
   const target = file ? content : { ...content, rows: new Map() };
-  const journal = found.journal && replay(target, found.journal, isOlder);
+  const journal = found.journal && replay(target, found.journal, content.isUnreadable);
   if (journal && !file) journal.status = 'spent';
 
   cache.snapshot.load(
@@ -181,11 +197,11 @@ function* accept(cache: CacheFile, disk: Disk, found: Readable, purpose: Purpose
 }
 
 /** Memory is a commit ahead of the backup, unless another process has committed since. */
-function* remembered(
+function* memoryCopy(
   cache: CacheFile,
   disk: Disk,
   purpose: Purpose,
-): Steps<Remembered | undefined> {
+): Steps<MemoryCopy | undefined> {
   const { snapshot, state } = cache;
   if (!snapshot.isLoaded) return undefined;
   const backup = yield* statFile(disk.fs, disk.bak);

@@ -10,20 +10,20 @@ import { keepOriginal } from './side-files.js';
 import type { Steps } from './steps.js';
 
 /** An earlier state of the cache: a side file, or with no `path`, what is in memory. */
-export interface Spare {
+export interface Fallback {
   content: FileContent;
   path?: string;
   bytes?: Uint8Array;
 }
 
 /** What memory held before the damage, and whether `.bak` is known to be older than that. */
-export interface Remembered {
+export interface MemoryCopy {
   content: FileContent;
   isNewer: boolean;
 }
 
 /** What should take the place of a damaged file. */
-export interface Recovery extends Spare {
+export interface Recovery extends Fallback {
   /** Ends the sentence "It was …". */
   outcome: string;
   hasBackup: boolean;
@@ -33,10 +33,10 @@ export interface Recovery extends Spare {
  * The best readable side file. One that cannot be read at all throws: it may be the only good
  * copy. If the cache file is missing, a whole `.tmp` was about to take its place.
  */
-export function* findSpare(disk: Disk, { file, damage }: Damaged): Steps<Spare | undefined> {
+export function* findFallback(disk: Disk, { file, damage }: Damaged): Steps<Fallback | undefined> {
   for (const path of file ? [disk.bak, disk.tmp] : [disk.tmp, disk.bak]) {
-    const spare = yield* readSpare(disk, path);
-    if (spare) return spare;
+    const fallback = yield* readFallback(disk, path);
+    if (fallback) return fallback;
     // Only a backup of ours shows that other JSON at this path is not some other program's.
     if (damage.code === 'NOT_A_CACHE_FILE') throw damage;
   }
@@ -44,47 +44,44 @@ export function* findSpare(disk: Disk, { file, damage }: Damaged): Steps<Spare |
 }
 
 /** A side file, if it is there and can be parsed. */
-export function* readSpare({ fs }: Disk, path: string): Steps<Spare | undefined> {
+export function* readFallback({ fs }: Disk, path: string): Steps<Fallback | undefined> {
   const file = yield* readFile(fs, path);
   const content = file && examine(file, path).content;
   return content && { path, bytes: file.bytes, content };
 }
 
 /** Works out what a damaged file held, journal included. It changes nothing. */
-export function* planRecovery(disk: Disk, found: Damaged, memory?: Remembered): Steps<Recovery> {
-  const sideFile = yield* findSpare(disk, found);
-  const spare: Spare | undefined = memory && (memory.isNewer || !sideFile) ? memory : sideFile;
+export function* planRecovery(disk: Disk, found: Damaged, memory?: MemoryCopy): Steps<Recovery> {
+  const sideFile = yield* findFallback(disk, found);
+  const fallback: Fallback | undefined =
+    memory && (memory.isNewer || !sideFile) ? memory : sideFile;
   const lines = found.file && salvage(found.file.bytes);
   const hasBackup = sideFile !== undefined;
   let recovery: Recovery;
-  let isOlder = (_key: string): boolean => true;
+  let isFromBackup: FileContent['isUnreadable'] = () => true;
 
-  if (lines && !(lines.isCutShort && spare)) {
-    isOlder = fillLost(lines.content, spare?.content);
-    const rest = spare ? `, and the rest taken from ${spare.path ?? 'memory'}` : '';
+  if (lines && !(lines.isCutShort && fallback)) {
+    fillUnreadable(lines.content, fallback?.content);
+    isFromBackup = lines.content.isUnreadable;
+    const rest = fallback ? `, and the rest taken from ${fallback.path ?? 'memory'}` : '';
     recovery = { content: lines.content, outcome: `rebuilt from its good lines${rest}`, hasBackup };
-  } else if (spare) {
-    const outcome = spare.path ? `restored from ${spare.path}` : 'rewritten';
-    recovery = { ...spare, outcome, hasBackup };
+  } else if (fallback) {
+    const outcome = fallback.path ? `restored from ${fallback.path}` : 'rewritten';
+    recovery = { ...fallback, outcome, hasBackup };
   } else recovery = { content: emptyContent(), outcome: 'reset', hasBackup };
 
   if (!found.journal) return recovery;
-  const { last } = replay(recovery.content, found.journal, isOlder);
+  const { last } = replay(recovery.content, found.journal, isFromBackup);
   const content = { ...recovery.content, checkpoint: last, layout: undefined };
   return { content, outcome: `${recovery.outcome}, with its journal`, hasBackup };
 }
 
-/** Takes the entries that could not be read from an earlier state, and returns the test for them. */
-export function fillLost(content: FileContent, spare?: FileContent): (key: string) => boolean {
-  const { rows, isLost } = content;
-  const taken = new Set<string>();
-  for (const [key, row] of spare?.rows ?? []) {
-    if (rows.has(key) || !isLost?.(key)) continue;
-    rows.set(key, row);
-    taken.add(key);
-  }
-  // Keys that a journal goes on to add were missing here, too.
-  return (key) => taken.has(key) || (isLost?.(key) ?? false);
+/** Takes the entries that could not be read from an earlier state. */
+export function fillUnreadable(
+  { rows, isUnreadable }: FileContent,
+  fallback: FileContent | undefined,
+): void {
+  for (const [key, row] of fallback?.rows ?? []) if (isUnreadable?.(key)) rows.set(key, row);
 }
 
 /** Replaces a damaged file, keeps its bytes, and returns what to tell the user. */

@@ -133,9 +133,9 @@ function* dropJournal(
     yield* removeJournal(disk);
     return undefined;
   } catch (error) {
-    // Whoever took the lock over did so to write, and removes the journal then.
+    // Whoever took the lock over removes the journal as they load it.
     if (isErasing && !disk.lock?.isLost?.()) throw error;
-    return { ...journal, status: 'spent', bases: new Map() };
+    return { ...journal, status: 'spent', version: undefined, bases: new Map() };
   }
 }
 
@@ -152,10 +152,9 @@ function* hasTrace(cache: CacheFile, { fs, tmp, bak }: Disk): Steps<boolean> {
     const backup = yield* readFile(fs, bak);
     const content = backup && examine(backup, bak, snapshot.knownLines()).content;
     if (content?.losses.length !== 0) return true;
-    const { rows } = snapshot.savedContent();
     older = [...content.rows.values()]
       .filter((row) => {
-        const now = rows.get(row.key);
+        const now = snapshot.savedRow(row.key);
         return now !== row && !(now && sameEntry(now, row));
       })
       .map(infoOf);

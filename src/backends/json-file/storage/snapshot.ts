@@ -39,6 +39,11 @@ export class Snapshot {
     this.unsaved.revert(changes, erasures);
   }
 
+  /** A key's row when the disk was last read or written. */
+  savedRow(key: string): Row | undefined {
+    return this.unsaved.savedRow(key, this.table.rows);
+  }
+
   /** What the disk held when it was last read or written. */
   savedContent(): FileContent {
     return { rows: this.unsaved.savedRows(this.table.rows), extra: this.extra, losses: [] };
@@ -62,10 +67,10 @@ export class Snapshot {
   }
 
   /** Takes in the disk's rows, keeps unsaved writes on top, and reports what that changed. */
-  loadRows(rows: Map<string, Row>, size: number): void {
+  loadRows(rows: Map<string, Row>, size: number, only?: ReadonlySet<string>): void {
     const { table } = this;
-    this.unsaved.layOver(rows, table.rows);
-    const changes = table.replace(rows);
+    this.unsaved.applyTo(rows, table.rows, only);
+    const changes = table.replace(rows, only);
     table.roughBytes = Math.max(table.roughBytes, size);
     const [byKey, byTag] = erasuresIn(changes, table);
     for (const filter of [byKey, byTag]) if (filter) table.erasures.add(filter);

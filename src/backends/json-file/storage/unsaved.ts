@@ -1,6 +1,6 @@
 import type { EntryFilter } from '../../backend.js';
 import { sameEntry } from '../../entry.js';
-import type { Row, RowChange } from '../../entry-table.js';
+import { type Row, type RowChange, setRow } from '../../entry-table.js';
 
 const MOST_ERASURES = 100;
 
@@ -44,6 +44,11 @@ export class UnsavedChanges {
     this.erasures = this.erasures.length < MOST_ERASURES ? [...this.erasures, filter] : [{}];
   }
 
+  /** A key's row as the disk has it. */
+  savedRow(key: string, table: Rows): Row | undefined {
+    return (this.onDisk.has(key) ? this.onDisk : table).get(key);
+  }
+
   /** The table's rows as the disk has them. */
   savedRows(table: Rows): Rows {
     const rows = new Map(table);
@@ -51,15 +56,18 @@ export class UnsavedChanges {
     return rows;
   }
 
+  /** What a save would put on disk now. */
+  pending(table: Rows): Saving {
+    const changes: RowChange[] = [];
+    for (const [key, before] of this.onDisk) changes.push({ key, before, entry: table.get(key) });
+    return { changes, erasures: this.erasures };
+  }
+
   /** Call this just before the table is rendered. */
   startSaving(table: Rows): Saving {
-    const changes = Array.from(this.onDisk, ([key, before]) => ({
-      key,
-      before,
-      entry: table.get(key),
-    }));
-    this.attempted = changes;
-    return { changes, erasures: this.erasures };
+    const saving = this.pending(table);
+    this.attempted = saving.changes;
+    return saving;
   }
 
   /** What was written while the save ran stays unsaved. */
@@ -81,13 +89,14 @@ export class UnsavedChanges {
     this.erasures = erasures;
   }
 
-  /** Changes `rows`, just read from the disk, as the unsaved writes changed `table`. */
-  layOver(rows: Rows, table: Rows): void {
+  /** Changes `rows`, just read for all keys or `only` some, as the unsaved writes changed `table`. */
+  applyTo(rows: Rows, table: Rows, only?: ReadonlySet<string>): void {
     for (const { key, entry } of this.attempted) {
       if (entry && isSame(rows.get(key), entry)) this.onDisk.set(key, entry);
     }
-    this.attempted = [];
+    if (!only) this.attempted = [];
     for (const [key, known] of this.onDisk) {
+      if (only?.has(key) === false) continue;
       const [ours, theirs] = [table.get(key), rows.get(key)];
       // A removal is of the entry that we saw. What someone has written there since must stay.
       if (!ours && theirs && !isSame(theirs, known)) this.onDisk.delete(key);
@@ -105,9 +114,4 @@ export class UnsavedChanges {
 
 function isSame(a: Row | undefined, b: Row | undefined): boolean {
   return a !== undefined && b !== undefined && sameEntry(a, b);
-}
-
-function setRow(rows: Rows, key: string, row: Row | undefined): void {
-  if (row) rows.set(key, row);
-  else rows.delete(key);
 }

@@ -13,7 +13,7 @@ const CHECKPOINT_MS = 30_000;
 /** The saves that no write waits for: those of `writeDelay`, and the journal's checkpoints. */
 export class BackgroundSaves {
   /** Whether this backend has resolved writes that are not saved yet. */
-  isHolding = false;
+  hasDelayedWrites = false;
   /** How this backend's writes are saved. */
   readonly method: SaveMethod;
   private readonly file: SharedFile;
@@ -35,10 +35,10 @@ export class BackgroundSaves {
   }
 
   /** Has the unsaved writes saved in time. */
-  hold(isReserved = false): void {
+  schedule(isReserved = false): void {
     const { writeDelay = 0, fs } = this.config;
-    if (!this.isHolding) {
-      this.isHolding = true;
+    if (!this.hasDelayedWrites) {
+      this.hasDelayedWrites = true;
       this.file.updateExitHook();
     }
     // Android stops timers in the background, and may end the app at any moment.
@@ -49,7 +49,7 @@ export class BackgroundSaves {
 
   /** Called when nothing is unsaved any more. */
   onSaved(): void {
-    this.isHolding = false;
+    this.hasDelayedWrites = false;
     this.failures = 0;
     for (const timer of [this.delay, this.reservation, this.checkpoint]) timer.stop();
     if (this.config.journal && this.file.state.journal) this.checkpoint.start(CHECKPOINT_MS);
@@ -59,7 +59,7 @@ export class BackgroundSaves {
   async save(method: SaveMethod): Promise<void> {
     const { file, config } = this;
     const hasJournal = method === 'checkpoint' && config.journal && file.state.journal;
-    if (this.isHolding || hasJournal) {
+    if (this.hasDelayedWrites || hasJournal) {
       await file.locked(config, 'write', (disk) => file.save(disk, method));
     }
   }
@@ -68,7 +68,7 @@ export class BackgroundSaves {
   async trySave(method: SaveMethod): Promise<void> {
     await this.save(method).catch((error: unknown) => {
       const { log, writeDelay = 0 } = this.config;
-      if (!this.isHolding)
+      if (!this.hasDelayedWrites)
         return log(`${messageOf(error)} The writes are safe in the journal.`, error);
       log(`${messageOf(error)} The delayed writes are kept for another try.`, error);
       this.delay.start(Math.min(writeDelay * 2 ** this.failures++, LONGEST_RETRY_MS));
@@ -76,6 +76,7 @@ export class BackgroundSaves {
   }
 
   stop(): void {
+    this.onSaved();
     this.checkpoint.stop();
     this.stopSuspendHook?.();
     this.stopSuspendHook = undefined;

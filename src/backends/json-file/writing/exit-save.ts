@@ -1,13 +1,16 @@
-import type { WriteBatch } from '../../backend.js';
+import type { Unsubscribe } from '../../../base/listeners.js';
+import { ignore } from '../../../base/logger.js';
 import type { RowChange } from '../../entry-table.js';
 import type { ExitTable } from '../../sync-access.js';
-import type { Disk } from '../storage/disk.js';
+import type { FileConfig } from '../options.js';
+import { type Disk, sameFile, writeError } from '../storage/disk.js';
 import { draftOf } from '../storage/draft.js';
 import type { CacheFile } from '../storage/file-state.js';
-import type { ExitSave } from '../storage/file-system.js';
-import { type LoadOptions, load } from '../storage/load.js';
+import type { ExitSave, FileInfo } from '../storage/file-system.js';
+import { load } from '../storage/load.js';
 import { save } from '../storage/save.js';
 import { runSync } from '../storage/steps.js';
+import type { Saving } from '../storage/unsaved.js';
 
 /** A backend that may have writes still waiting their turn. */
 export interface ExitWork {
@@ -21,33 +24,60 @@ interface LiveFile extends CacheFile {
 }
 
 /**
- * The usual load and save, run synchronously on a draft of the disk. It works on a copy of the
- * snapshot, since a save may be under way, and after a signal the process may go on.
+ * If the process ends abruptly, runs the usual load and save synchronously, on a draft of the disk.
+ * It works on a copy of the snapshot, since a save may be under way.
  */
-export function exitSave(
+export function saveAtExit(
   live: LiveFile,
   backends: Iterable<ExitWork>,
-  options: LoadOptions,
-): ExitSave {
-  return (read, isFinal) => {
-    const { disk, changes } = draftOf(live.disk.file, read);
-    const snapshot = live.snapshot.copy();
-    // Their callers have not heard yet, and would apply them a second time.
-    if (live.uncommitted) snapshot.revert(live.uncommitted.changes, snapshot.unsaved.erasures);
-    const cache: CacheFile = { snapshot, state: { ...live.state, status: 'unverified' } };
+  config: FileConfig,
+  onSaved: () => void,
+): Unsubscribe | undefined {
+  const path = live.disk.file;
+  let saving: Saving | undefined;
 
+  const exitSave: ExitSave = (read, isFinal) => {
+    const { disk, changes } = draftOf(path, read);
+    const snapshot = live.snapshot.copy();
+    const { table, unsaved } = snapshot;
+    if (!isFinal && live.uncommitted) {
+      // A save that is under way will end or start over, so its keys are left to it.
+      const keys = new Set(live.uncommitted.changes.map(({ key }) => key));
+      const changes = unsaved.pending(table.rows).changes.filter(({ key }) => keys.has(key));
+      snapshot.revert(changes, unsaved.erasures);
+    }
+    const before = disk.fs.stat(path) as FileInfo | undefined;
+    saving = unsaved.pending(table.rows);
+    void Promise.resolve()
+      .then(() => !sameFile(read(path), before) && markSaved())
+      .catch(ignore);
+
+    const cache: CacheFile = { snapshot, state: { ...live.state, status: 'unverified' } };
     disk.isLocked = true;
-    runSync(load(cache, disk, options, 'write'));
-    const table: ExitTable = {
-      read: (key) => snapshot.table.rows.get(key),
-      write: (batch: WriteBatch) => void snapshot.apply(batch),
+    runSync(load(cache, disk, config, 'write'));
+    const access: ExitTable = {
+      read: (key) => table.rows.get(key),
+      write: (batch) => void snapshot.apply(batch),
     };
-    if (isFinal) for (const backend of backends) backend.finishAtExit(table);
+    if (isFinal) for (const backend of backends) backend.finishAtExit(access);
     runSync(save(cache, disk, 'checkpoint'));
 
     // The platform removes `.tmp` itself.
-    return [...changes].flatMap(([path, file]): [string, Uint8Array][] =>
-      file || path === disk.journal ? [[path, file?.bytes ?? new Uint8Array(0)]] : [],
+    return [...changes].flatMap(([target, file]): [string, Uint8Array][] =>
+      file || target === disk.journal ? [[target, file?.bytes ?? new Uint8Array(0)]] : [],
     );
   };
+
+  /** After a signal the process may go on, and must not save these again over others' writes. */
+  const markSaved = (): void => {
+    if (!saving) return;
+    live.snapshot.unsaved.markSaved(saving, live.snapshot.table.rows);
+    saving = undefined;
+    onSaved();
+  };
+
+  return config.fs.onExit?.(path, exitSave, (error) => {
+    saving = undefined;
+    config.log(writeError(path, error).message, error);
+  });
 }

@@ -6,17 +6,16 @@ import { type Applied, eventOf } from '../../apply-batch.js';
 import type { ChangeEvent } from '../../backend.js';
 import type { RowChange } from '../../entry-table.js';
 import type { FileConfig } from '../options.js';
-import { type Disk, diskAt, writeError } from '../storage/disk.js';
+import { type Disk, diskAt } from '../storage/disk.js';
 import { draftOf } from '../storage/draft.js';
 import type { CacheFile, FileState } from '../storage/file-state.js';
 import type { FileSystem } from '../storage/file-system.js';
-import { removeJournal } from '../storage/journal.js';
 import { load, loadAsIs, type Purpose } from '../storage/load.js';
 import { type SaveMethod, save } from '../storage/save.js';
 import { findLeftovers, sweep } from '../storage/side-files.js';
 import { Snapshot } from '../storage/snapshot.js';
 import { runAsync, runSync, type Steps } from '../storage/steps.js';
-import { type ExitWork, exitSave } from './exit-save.js';
+import { type ExitWork, saveAtExit } from './exit-save.js';
 import { KeptLock } from './kept-lock.js';
 import type { Group, WriteQueue } from './write-queue.js';
 
@@ -74,14 +73,16 @@ export class SharedFile implements CacheFile {
   }
 
   /** The unfinished calls of `member` and of every other backend on the file. */
-  groupsBeside(member: Member): readonly Group[] {
+  allGroups(member: Member): readonly Group[] {
     if (this.members.size <= 1) return member.queue.groups;
     return [...this.members].flatMap(({ queue }) => queue.groups);
   }
 
-  /** Keeps other backends' later calls behind this one's erasure, such as a logout. */
-  endOtherGroups(member: Member): void {
-    for (const other of this.members) if (other !== member) other.queue.endGroup();
+  /** Keeps an erasure, such as a logout, in its place among the other backends' calls. */
+  orderErasure(member: Member): void {
+    // Once no other backend is gathering, this one's group is the last, and can go on gathering.
+    if (![...this.members].some((other) => other !== member && other.queue.gathering)) return;
+    for (const { queue } of this.members) queue.endGroup();
   }
 
   /** Runs `task` when every earlier one has ended. All that loads or saves needs a turn. */
@@ -130,9 +131,7 @@ export class SharedFile implements CacheFile {
     this.lock.endReservation();
     yield* save(this, disk, method, undo);
     if (method === 'append' && this.state.journal) this.lock.keepIdle();
-    if (!this.snapshot.unsaved.isEmpty) return;
-    for (const member of this.members) member.onSaved();
-    this.updateExitHook();
+    this.afterSave();
   }
 
   /** Tells every backend's listeners of a change. */
@@ -142,30 +141,29 @@ export class SharedFile implements CacheFile {
 
   /** There is a hook only while it is needed, since on Node it listens for signals. */
   updateExitHook(): void {
-    const { members, disk } = this;
+    const { members } = this;
     const config = [...members].find((member) => member.needsExitSave)?.config;
     if (config) {
-      this.stopExitHook ??= this.fs.onExit?.(disk.file, exitSave(this, members, config), (error) =>
-        config.log(writeError(disk.file, error).message, error),
-      );
+      this.stopExitHook ??= saveAtExit(this, members, config, () => this.afterSave());
     } else {
       this.stopExitHook?.();
       this.stopExitHook = undefined;
     }
   }
 
+  private afterSave(): void {
+    if (!this.snapshot.unsaved.isEmpty) return;
+    for (const member of this.members) member.onSaved();
+    this.updateExitHook();
+  }
+
   /** Removes what dead processes left. A live holder of the lock ends the sweep. */
   private async sweep(config: FileConfig): Promise<void> {
     const leftovers = await runAsync(findLeftovers(this.disk));
     if (leftovers.length === 0 && this.state.journal?.status !== 'spent') return;
-    const cache = this;
-    await this.locked({ ...config, lockTimeout: 0 }, 'reload', function* (disk) {
+    await this.locked({ ...config, lockTimeout: 0 }, 'reload', (disk) =>
       // Beside a damaged file, a `.tmp` may be needed for recovery.
-      if (cache.state.status === 'unverified') return;
-      yield* sweep(disk, cache.state.file, leftovers);
-      if (cache.state.journal?.status !== 'spent') return;
-      yield* removeJournal(disk);
-      cache.state.journal = undefined;
-    });
+      this.state.status === 'unverified' ? undefined : sweep(disk, this.state.file, leftovers),
+    );
   }
 }

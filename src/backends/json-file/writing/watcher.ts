@@ -5,11 +5,6 @@ import { hasChanged } from '../storage/load.js';
 import { runAsync } from '../storage/steps.js';
 import type { SharedFile } from './shared-file.js';
 
-/** Takes in what others have changed. A file that stays broken is reported only once. */
-export async function refresh(file: SharedFile, config: FileConfig): Promise<void> {
-  if (await runAsync(hasChanged(file, file.disk))) await file.load(config, 'reload');
-}
-
 /** `watch`: loads the changes of other processes and editors in the background. */
 export function watchFile(file: SharedFile, config: FileConfig): Unsubscribe {
   const watcher = { state: 'idle' as 'idle' | 'scheduled' | 'stopped', lastFailure: '' };
@@ -17,7 +12,10 @@ export function watchFile(file: SharedFile, config: FileConfig): Unsubscribe {
     if (watcher.state === 'stopped') return;
     watcher.state = 'idle';
     try {
-      if (file.snapshot.isLoaded) await refresh(file, config);
+      // Only after a change, so that a file which stays broken is reported once.
+      if (file.snapshot.isLoaded && (await runAsync(hasChanged(file, file.disk)))) {
+        await file.load(config, 'reload');
+      }
       watcher.lastFailure = '';
     } catch (error) {
       if (messageOf(error) !== watcher.lastFailure) config.log(messageOf(error), error);

@@ -9,7 +9,7 @@ import type { FileConfig } from '../options.js';
 import { BackgroundSaves } from './background-saves.js';
 import { isClear, saveGroup } from './group.js';
 import { type Member, SharedFile } from './shared-file.js';
-import { refresh, watchFile } from './watcher.js';
+import { watchFile } from './watcher.js';
 import type { Group, WriteQueue } from './write-queue.js';
 
 /**
@@ -45,12 +45,12 @@ export class Writer implements Member {
 
   get needsExitSave(): boolean {
     if (!this.config.writeDelay) return false;
-    return this.saves.isHolding || this.exitListeners.size > 0 || this.queue.hasWrites;
+    return this.saves.hasDelayedWrites || this.exitListeners.size > 0 || this.queue.hasWrites;
   }
 
   /** Whether no unfinished write could change these keys, or with none named, any key. */
   isSettled(keys: readonly string[] | undefined): boolean {
-    const groups = this.file.groupsBeside(this);
+    const groups = this.file.allGroups(this);
     const { uncommitted } = this.file;
     if (groups.length === 0 && !uncommitted) return true;
     if (!keys) return !uncommitted && groups.every(({ batches }) => batches.length === 0);
@@ -63,17 +63,17 @@ export class Writer implements Member {
   }
 
   /** Whether a delayed write needs no turn. A condition or an erasure depends on what others wrote. */
-  canHoldNow(batch: WriteBatch): boolean {
+  canDelayNow(batch: WriteBatch): boolean {
     const { file } = this;
-    if (!this.config.writeDelay || file.groupsBeside(this).length > 0 || file.uncommitted)
+    if (!this.config.writeDelay || file.allGroups(this).length > 0 || file.uncommitted)
       return false;
     return !(isConditional(batch) || isErasure(batch.remove)) || file.lock.isReserved;
   }
 
   /** Applies a delayed write. */
-  hold(batch: WriteBatch): WriteResult {
+  applyDelayed(batch: WriteBatch): WriteResult {
     const applied = this.file.snapshot.apply(batch);
-    if (applied.changes.length > 0 || isErasure(applied.remove)) this.saves.hold();
+    if (applied.changes.length > 0 || isErasure(applied.remove)) this.saves.schedule();
     this.file.announce(applied);
     return applied.result;
   }
@@ -93,7 +93,7 @@ export class Writer implements Member {
     }
     if (operations.length === 0) this.queue.remove(group);
     else if (this.config.writeDelay)
-      await this.holdGroup(group).finally(() => this.file.updateExitHook());
+      await this.delayGroup(group).finally(() => this.file.updateExitHook());
     else await saveGroup(this, group, this.saves.method);
   }
 
@@ -120,7 +120,9 @@ export class Writer implements Member {
 
   /** It stays open if delayed writes cannot be saved. A failed checkpoint loses nothing. */
   async close(): Promise<void> {
-    await (this.saves.isHolding ? this.saves.save('checkpoint') : this.saves.trySave('checkpoint'));
+    await (this.saves.hasDelayedWrites
+      ? this.saves.save('checkpoint')
+      : this.saves.trySave('checkpoint'));
     await this.file.lock.releaseIdle();
     this.saves.stop();
     this.stopWatching?.();
@@ -158,46 +160,57 @@ export class Writer implements Member {
   }
 
   /** With `writeDelay`: gets what the writes need, applies them, and leaves the save for later. */
-  private async holdGroup(group: Group): Promise<void> {
+  private async delayGroup(group: Group): Promise<void> {
     const { file, config, saves, queue } = this;
     const { batches } = group;
     queue.endGroup(group);
     if (file.lock.isOverdue) await saves.trySave(saves.method);
 
-    let needsLock = batches.some(isConditional) && !file.lock.isReserved;
-    try {
-      if (!this.isOpen) await this.load();
-      // An erasure is of what the file holds now, and spares what others write from now on.
-      else if (!needsLock && batches.some(({ remove }) => isErasure(remove)))
-        await refresh(file, config);
-    } catch (error) {
-      if (isClear(batches[0]) && (error as CacheError).code === 'FILE_CORRUPT') needsLock = true;
-      else if (!this.isOpen) throw error;
+    const failure = await this.lookAtFile(batches);
+    if (failure && !this.isOpen && !(isClear(batches[0]) && failure.code === 'FILE_CORRUPT')) {
+      throw failure;
     }
+    // An erasure that could not look at the file would miss what others wrote before it.
+    const isBlind = !file.lock.isReserved && (failure || file.state.status === 'unverified');
+    const needsLock = (batch: WriteBatch): boolean =>
+      !this.isOpen ||
+      (isConditional(batch) && !file.lock.isReserved) ||
+      (isErasure(batch.remove) && Boolean(isBlind));
 
     const apply = (refusal?: unknown): void => {
       for (const { batch, query, resolve, reject } of queue.remove(group)) {
         try {
-          // Only a conditional write needed the lock. Those that waited behind it can go ahead.
-          if (refusal && (!this.isOpen || (batch && isConditional(batch)))) throw refusal;
-          resolve(batch ? this.hold(batch) : query?.(this.table));
+          // Those that only waited behind a refused write can go ahead.
+          if (refusal && (batch ? needsLock(batch) : !this.isOpen)) throw refusal;
+          resolve(batch ? this.applyDelayed(batch) : query?.(this.table));
         } catch (error) {
           reject(error);
         }
       }
     };
-    if (!needsLock) return apply();
+    if (!batches.some(needsLock)) return apply();
     await file
       .locked(config, isClear(batches[0]) ? 'clear' : 'write', () => {
         this.isOpen = true;
         apply();
-        if (saves.isHolding) {
+        if (saves.hasDelayedWrites) {
           file.lock.reserve();
-          saves.hold(true);
+          saves.schedule(true);
         }
         return undefined;
       })
       .catch(apply);
+  }
+
+  /** An erasure is of what the file holds now, and spares what others write from now on. */
+  private async lookAtFile(batches: WriteBatch[]): Promise<CacheError | undefined> {
+    const isErasing = !this.file.lock.isReserved && batches.some(({ remove }) => isErasure(remove));
+    try {
+      if (!this.isOpen || isErasing) await this.load();
+      return undefined;
+    } catch (error) {
+      return error as CacheError;
+    }
   }
 }
 
