@@ -366,8 +366,10 @@ test('nothing is appended to a journal whose folder was never synced', async () 
   const syncFolder = vi.fn().mockRejectedValueOnce(new Error('EIO'));
   const { cache } = spiedCache(file, { syncFolder }, { journal: true });
   expect((await cache.safe.put('a', 1)).ok).toBe(false);
+  const [unsynced] = linesOf(file);
   await cache.put('a', 2);
-  expect(valuesIn(file)).toEqual({ ...OLD, a: 2 });
+  expect(linesOf(file)).not.toContain(unsynced);
+  expect(await valuesAfterCrash(file)).toEqual({ ...OLD, a: 2 });
 });
 
 test("another process's lines are taken in beneath delayed writes", async () => {
