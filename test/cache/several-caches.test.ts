@@ -288,6 +288,8 @@ test.each([
     const property = fc.asyncProperty(steps, async (steps) => {
       const world = new World(options);
       try {
+        // As `openCache` does. Until then a backend does not know which file it shares.
+        for (const { cache } of world.actors) await cache.reload();
         for (const step of steps) {
           const actor = world.actors[step.actor];
           await world.switchTo(actor);
