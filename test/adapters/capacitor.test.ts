@@ -1,6 +1,7 @@
 import { beforeEach, describe, expect, test } from 'vitest';
 import { fileSystemSuite } from '../../src/testing/index.js';
 import { phone } from './support/capacitor-native.js';
+import { journalTest } from './support/journal.js';
 import { unreachableFileTests } from './support/unreachable.js';
 
 // Capacitor looks for the native bridge as it loads.
@@ -92,3 +93,5 @@ describe.each(['android', 'ios'])('the bridge of %s', (platform) => {
     await cache.close();
   });
 });
+
+journalTest(openCache, () => phone.disk);

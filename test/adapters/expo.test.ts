@@ -2,8 +2,9 @@ import path from 'node:path';
 import { buildSync } from 'esbuild';
 import { beforeEach, describe, expect, test, vi } from 'vitest';
 import { fileSystemSuite } from '../../src/testing/index.js';
-import { root } from '../support/index.js';
+import { eventually, root } from '../support/index.js';
 import { expoAlias } from './support/expo-alias.js';
+import { journalTest } from './support/journal.js';
 import { unreachableFileTests } from './support/unreachable.js';
 
 // Only a bundler can load expo-file-system.
@@ -110,3 +111,28 @@ test('a journal that was missing, and is now out of reach, is not taken for miss
   phone.disk.isHidden = (path) => path.endsWith('.journal');
   await expect(expoFileSystem.stat(path)).rejects.toThrow('out of reach');
 });
+
+journalTest(openCache, () => phone.disk);
+
+test.each([false, true])(
+  "does not delay a write from the app's own listener, with journal: %s",
+  async (journal) => {
+    let saving = null;
+    const listener = () => {
+      saving = cache.put('first', 1).then(async () => {
+        await new Promise((resolve) => setTimeout(resolve));
+        await cache.put('later', 2);
+      });
+    };
+    phone.listeners.add(listener);
+    const cache = await openCache({ writeDelay: '1h', journal });
+    phone.setAppState('background');
+    phone.listeners.delete(listener);
+    await saving;
+    const saved = () => [...phone.disk.files].filter(([path]) => !/\.(tmp|bak)$/.test(path));
+    await eventually(() =>
+      expect(Buffer.concat(saved().map(([, bytes]) => bytes)).toString()).toMatch(/first.*later/s),
+    );
+    await cache.close();
+  },
+);

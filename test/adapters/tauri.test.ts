@@ -4,6 +4,7 @@ import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import { openCache, tauriFileSystem } from '../../src/platforms/tauri/index.js';
 import { fileSystemSuite } from '../../src/testing/index.js';
 import { eventually, readJson, root } from '../support/index.js';
+import { journalTest } from './support/journal.js';
 import { capability, FOLDERS, tauriHost } from './support/tauri-host.js';
 import { connectTauri } from './support/tauri-ipc.js';
 import { unreachableFileTests } from './support/unreachable.js';
@@ -177,6 +178,15 @@ describe.each([
     expect([await version(), reads]).toEqual([first, 0]);
   });
 
+  test('shares its read with a read that follows at once, and with no later one', async () => {
+    await version();
+    expect([[...(await tauriFileSystem.read(path))], reads]).toEqual([[...text('0')], 1]);
+    await version();
+    await new Promise((resolve) => setImmediate(resolve));
+    host.disk.write(path, [1]);
+    expect([...(await tauriFileSystem.read(path))]).toEqual([1]);
+  });
+
   test('of a journal costs no read', async () => {
     const journal = `${path}.journal`;
     await version();
@@ -206,3 +216,5 @@ test('the example app has exactly the capability that the manual gives', () => {
     capability,
   ]);
 });
+
+journalTest(openCache, () => host.disk);

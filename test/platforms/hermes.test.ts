@@ -33,6 +33,7 @@ test('a Hermes VM passes both suites and does the main jobs through /expo', asyn
   expect(resultsOf(output)).toMatchObject({
     'main jobs with a journal': mainJobsAnswer,
     'main jobs': mainJobsAnswer,
+    'settings without waiting': ['light', true, 'é😀'],
     background: { filesBefore: 0, saved: 'é😀' },
     'locked phone': {
       codes: ['READ_FAILED', 'WRITE_FAILED'],

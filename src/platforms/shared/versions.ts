@@ -32,6 +32,8 @@ interface Hashed extends FileInfo {
   stamp?: { text: string; seenAt: number };
   /** Whether the hash was taken after that tick had ended, so that any write changes the stamp. */
   isSettled?: boolean;
+  /** What was hashed, kept for the `read` that directly follows a `stat`. */
+  bytes?: Uint8Array | undefined;
 }
 
 /** Gives a disk's `stat` exact versions. `lockOf` returns this page's latest lock on a file. */
@@ -68,14 +70,21 @@ export function withVersions(
     const info = await describe(bytes);
     // A backup may be a copy, which can have the time of its source.
     const isSettled = now - stamp.seenAt > tickOf(modified) && !path.endsWith('.bak');
-    hashes.set(path, { ...info, stamp, isSettled, lock });
-    // With the bytes, so that a caller who wants them need not read again.
-    return Object.assign(info, { bytes });
+    const hashed = { ...info, stamp, isSettled, lock, bytes };
+    hashes.set(path, hashed);
+    void dropBytesSoon(hashed);
+    return info;
   }
 
   const versioned: Operations = {
     ...files,
     stat,
+    async read(path) {
+      const hashed = hashes.get(path);
+      const bytes = hashed?.bytes;
+      if (hashed) hashed.bytes = undefined;
+      return bytes ?? files.read(path);
+    },
     async write(path, bytes, lock) {
       hashes.delete(path);
       await files.write(path, bytes, lock);
@@ -105,6 +114,12 @@ export function withVersions(
     };
   }
   return versioned;
+}
+
+/** It waits in microtasks only, so no news of a later change can reach the page meanwhile. */
+async function dropBytesSoon(hashed: Hashed): Promise<void> {
+  for (let turns = 0; turns < 20; turns++) await undefined;
+  hashed.bytes = undefined;
 }
 
 async function describe(bytes: Uint8Array): Promise<FileInfo> {

@@ -27,6 +27,21 @@ test('background', async () => {
   return { filesBefore, saved };
 });
 
+test('settings without waiting', async () => {
+  const options = { defaults: { theme: 'light' }, journal: true };
+  const first = expo.openSettingsSync(options);
+  const before = first.get('theme');
+  await first.set({ theme: 'dark' });
+  await first.set({ theme: 'é😀' });
+  // Under another name, these are the files that a killed app would leave.
+  for (const [name, bytes] of [...phone.disk.files]) {
+    phone.disk.write(name.replace('.json', '-killed.json'), bytes);
+  }
+  const path = [...phone.disk.files.keys()].find((name) => name.endsWith('-killed.json'));
+  const hasJournal = phone.disk.files.has(`${path}.journal`);
+  return [before, hasJournal, expo.openSettingsSync({ ...options, path }).get('theme')];
+});
+
 test('locked phone', async () => {
   const cache = await openCache();
   await cache.put('half an emoji', '\ud83d');
