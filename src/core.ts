@@ -33,6 +33,7 @@ export { JsonFileCacheBackend } from './backends/json-file/backend.js';
 export type { FileOptions, JsonFileCacheBackendOptions } from './backends/json-file/options.js';
 export type {
   ExitSave,
+  FileBytes,
   FileInfo,
   FileLock,
   FileSystem,

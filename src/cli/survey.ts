@@ -40,7 +40,7 @@ export async function survey(path: string): Promise<Survey> {
 
 /** The backup, the journal and the other files that belong to a cache file. */
 export async function filesBeside(disk: Disk): Promise<{ name: string; bytes: number }[]> {
-  const pattern = /^\.(bak(\.damaged)?|tmp|journal|(journal\.)?corrupt-\d+)$/;
+  const pattern = /^\.(bak(\.damaged)?|tmp|imported|journal|(journal\.)?corrupt-\d+)$/;
   const beside: { name: string; bytes: number }[] = [];
   for (const suffix of (await runAsync(sideFiles(disk, pattern))).sort()) {
     const found = await runAsync(statFile(disk.fs, disk.file + suffix));

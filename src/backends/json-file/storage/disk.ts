@@ -1,7 +1,7 @@
 import { adviceFor } from '../../../base/advice.js';
 import { CacheError, messageOf } from '../../../base/errors.js';
 import { fileLimitError, MAX_FILE_BYTES } from '../../../base/limits.js';
-import type { FileInfo, FileLock, FileSystem } from './file-system.js';
+import type { FileBytes, FileInfo, FileLock, FileSystem } from './file-system.js';
 import { type Steps, wait } from './steps.js';
 
 type OrAtOnce<Member> = Member extends (...args: infer Args) => Promise<infer Result>
@@ -26,11 +26,6 @@ export interface Disk {
   lock?: FileLock | undefined;
   /** Set when the steps run synchronously, and so cannot pause for an editor. */
   isSync?: boolean;
-}
-
-/** A file's bytes, and its version from just before they were read. */
-export interface FileSnapshot extends FileInfo {
-  bytes: Uint8Array;
 }
 
 /** The files that belong to the cache file at this path. */
@@ -75,7 +70,7 @@ export function* statFile(fs: Files, path: string): Steps<FileInfo | undefined> 
 }
 
 /** Reads a file, unless it is past the size limit. Returns `undefined` if there is none. */
-export function* readFile(fs: Files, path: string): Steps<FileSnapshot | undefined> {
+export function* readFile(fs: Files, path: string): Steps<FileBytes | undefined> {
   try {
     const info = yield* wait(fs.stat(path));
     if (info && info.size > MAX_FILE_BYTES) throw fileLimitError(path, { path });

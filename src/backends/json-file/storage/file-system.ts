@@ -11,6 +11,12 @@ export interface FileInfo {
   readonly version?: string | undefined;
 }
 
+/** A file's bytes, and its version from just before they were read. */
+export interface FileBytes extends FileInfo {
+  /** The file's content. */
+  bytes: Uint8Array;
+}
+
 /** The right to change a cache file and its side files. */
 export interface FileLock {
   /** Whether another writer has taken the lock over. The failed commit is then tried again. */
@@ -29,7 +35,7 @@ export interface FileLock {
  * file with no content may be deleted instead. Pass `isFinal` if no other code of the app will run.
  */
 export type ExitSave = (
-  read: (path: string) => (FileInfo & { bytes: Uint8Array }) | undefined,
+  read: (path: string) => FileBytes | undefined,
   isFinal?: boolean,
 ) => [string, Uint8Array][];
 
@@ -63,7 +69,7 @@ export interface FileSystem {
    */
   append?(path: string, bytes: Uint8Array, offset: number, lock?: FileLock): Promise<void>;
   /** For `openSettingsSync`: `stat` and `read` in one call that does not wait. */
-  readSync?(path: string): (FileInfo & { bytes: Uint8Array }) | undefined;
+  readSync?(path: string): FileBytes | undefined;
   /** `realPath` without waiting. It is needed with `readSync`, if there is a `realPath`. */
   realPathSync?(path: string): string;
   /** Makes `to` a hard link to `from` or a native copy, replacing it. Returns `false` if it cannot. */

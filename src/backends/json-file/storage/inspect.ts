@@ -3,14 +3,14 @@ import { sleep } from '../../../base/timers.js';
 import { emptyContent, type FileContent } from '../format/content.js';
 import { parseCacheFile } from '../format/parse.js';
 import type { KnownLines } from '../format/parse-lines.js';
-import { type Disk, type FileSnapshot, readFile, sameFile, statFile } from './disk.js';
-import type { FileInfo } from './file-system.js';
+import { type Disk, readFile, sameFile, statFile } from './disk.js';
+import type { FileBytes, FileInfo } from './file-system.js';
 import { type JournalFile, readJournal } from './journal.js';
 import type { Steps } from './steps.js';
 
 /** A file that is missing or cannot be parsed, and why. */
 export interface Damaged {
-  file: FileSnapshot | undefined;
+  file: FileBytes | undefined;
   journal?: JournalFile | undefined;
   damage: CacheError;
   content?: undefined;
@@ -18,7 +18,7 @@ export interface Damaged {
 
 /** A file that could be parsed, or that is not there. The journal is not applied yet. */
 export interface Readable {
-  file: FileSnapshot | undefined;
+  file: FileBytes | undefined;
   journal?: JournalFile | undefined;
   content: FileContent;
   damage?: undefined;
@@ -36,7 +36,7 @@ const QUIET_POLLS = 20;
 const MOST_POLLS = 200;
 
 /** Parses a file. Throws only for a newer format, which must never be treated as damage. */
-export function examine(file: FileSnapshot, path: string, known?: KnownLines): Finding {
+export function examine(file: FileBytes, path: string, known?: KnownLines): Finding {
   try {
     return { file, content: parseCacheFile(file.bytes, path, known) };
   } catch (error) {
@@ -57,7 +57,7 @@ export function* inspect(disk: Disk, known?: LineSource): Steps<Finding> {
 }
 
 /** A checkpoint between the two reads would pair the old file with no journal, or with the next. */
-function* readTogether(disk: Disk): Steps<[FileSnapshot | undefined, JournalFile | undefined]> {
+function* readTogether(disk: Disk): Steps<[FileBytes | undefined, JournalFile | undefined]> {
   const { fs, file: path } = disk;
   for (let reads = 1; ; reads++) {
     const hasJournal = yield* statFile(fs, disk.journal);

@@ -7,14 +7,8 @@ import {
   parseJournal,
   renderLine,
 } from '../format/journal-lines.js';
-import {
-  type Disk,
-  type FileSnapshot,
-  readFile,
-  removeFile,
-  syncFolder,
-  writeFile,
-} from './disk.js';
+import { type Disk, readFile, removeFile, syncFolder, writeFile } from './disk.js';
+import type { FileBytes } from './file-system.js';
 import type { Steps } from './steps.js';
 
 /** A journal may grow to this share of the cache file, and to `SMALLEST_LIMIT` beside any. */
@@ -22,7 +16,7 @@ const SHARE = 0.5;
 const SMALLEST_LIMIT = 256 * 1024;
 
 /** A journal as it was read. */
-export interface JournalFile extends FileSnapshot, JournalContent {}
+export interface JournalFile extends FileBytes, JournalContent {}
 
 /** What is remembered of the journal on disk. */
 export interface Journal {
@@ -71,7 +65,7 @@ export function replay(
  */
 export function replayTail(
   known: Journal,
-  file: FileSnapshot,
+  file: FileBytes,
   path: string,
   savedRow: (key: string) => Row | undefined,
 ): { journal: Journal; keys: Set<string>; rows: Map<string, Row> } | undefined {
