@@ -1,6 +1,7 @@
 import type { CacheError } from '../base/errors.js';
 import { jsonEqual } from '../base/json.js';
 import { fileLimitError, limitError, MAX_FILE_BYTES } from '../base/limits.js';
+import { boundJson } from '../base/measure.js';
 import type {
   Budget,
   CacheEntry,
@@ -41,7 +42,7 @@ function apply(table: EntryTable, batch: WriteBatch): Applied {
   if (!expect.every(holds)) return refused();
 
   if (budget) checkBudget(put, budget);
-  for (const entry of put) table.roughBytes += entrySize(entry);
+  for (const entry of put) table.roughBytes += entrySize(entry, boundJson);
 
   const removed = remove ? table.select(remove) : [];
   let changes = removed.map((row) => table.set(row.key, undefined));

@@ -62,14 +62,15 @@ export function setRow(rows: Map<string, Row>, key: string, row: Row | undefined
 export class EntryTable {
   rows = new Map<string, Row>();
   observer: TableObserver | undefined;
-  /** The size when loaded plus all added since: while it is small, `bytes` need not be counted. */
+  /** The size when loaded plus a bound on all added since: while it is small, `bytes` need not be counted. */
   roughBytes = 0;
   /** Between these times no row can be purged, so eviction need not look. */
   allUseful = { from: Infinity, until: -Infinity };
   readonly erasures: ErasureLog;
   /** The rows, least recently used last. Sorting once serves many evictions. */
   candidates: Candidate[] = [];
-  private tags: Map<string, Set<string>> | undefined;
+  /** A tag's keys stay a list, which is quicker to build, until they first change. */
+  private tags: Map<string, string[] | Set<string>> | undefined;
   private total: number | undefined;
 
   /** A backend that builds a table for each write passes the log that it keeps. */
@@ -78,10 +79,18 @@ export class EntryTable {
   }
 
   /** The keys under each tag. */
-  get tagIndex(): ReadonlyMap<string, ReadonlySet<string>> {
+  get tagIndex(): ReadonlyMap<string, Iterable<string>> {
     if (!this.tags) {
-      this.tags = new Map();
-      for (const row of this.rows.values()) for (const tag of row.tags) this.index(tag, row.key);
+      const lists = new Map<string, string[]>();
+      this.rows.forEach(({ key, tags }) => {
+        for (let index = 0; index < tags.length; index++) {
+          const tag = tags[index] as string;
+          const list = lists.get(tag);
+          if (!list) lists.set(tag, [key]);
+          else if (list[list.length - 1] !== key) list.push(key);
+        }
+      });
+      this.tags = lists;
     }
     return this.tags;
   }
@@ -125,7 +134,9 @@ export class EntryTable {
       this.rows.set(key, entry);
       this.noteLifetime(entry);
     } else this.rows.delete(key);
-    if (this.tags) this.reindex(key, before?.tags ?? [], entry?.tags ?? []);
+    if (this.tags && before?.tags !== entry?.tags) {
+      this.reindex(key, before?.tags ?? [], entry?.tags ?? []);
+    }
     this.observer?.keyChanged(key);
     return { key, before, entry };
   }
@@ -174,21 +185,22 @@ export class EntryTable {
   private reindex(key: string, before: readonly string[], after: readonly string[]): void {
     for (const tag of before) {
       if (after.includes(tag)) continue;
-      const keys = this.tags?.get(tag);
-      keys?.delete(key);
-      if (keys?.size === 0) this.tags?.delete(tag);
+      const keys = this.keysToChange(tag);
+      keys.delete(key);
+      if (keys.size === 0) this.tags?.delete(tag);
       this.observer?.tagChanged(tag);
     }
     for (const tag of after) {
       if (before.includes(tag)) continue;
-      this.index(tag, key);
+      this.keysToChange(tag).add(key);
       this.observer?.tagChanged(tag);
     }
   }
 
-  private index(tag: string, key: string): void {
-    const keys = this.tags?.get(tag);
-    if (keys) keys.add(key);
-    else this.tags?.set(tag, new Set([key]));
+  private keysToChange(tag: string): Set<string> {
+    const found = this.tags?.get(tag);
+    const keys = found instanceof Set ? found : new Set(found);
+    this.tags?.set(tag, keys);
+    return keys;
   }
 }

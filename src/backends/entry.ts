@@ -62,17 +62,16 @@ export const EMPTY_FILE_BYTES = 50;
 const LINE_BYTES = ',\n:{"key":,"typeId":,"payload":,"createdAt":,"expiresAt":,"tags":[]}'.length;
 
 /** The most bytes an entry takes in a cache file: its line, and its share of the tag index. */
-export function entrySize(entry: CacheEntry): number {
+export function entrySize(entry: CacheEntry, measure = measureJson): number {
   const { key, typeId, payload, createdAt, expiresAt, tags, staleUntil, pinned, extra } = entry;
-  const keySize = measureJson(key);
-  let size = LINE_BYTES + 2 * keySize + measureJson(typeId) + measureJson(payload, key);
+  const keySize = measure(key);
+  let size = LINE_BYTES + 2 * keySize + measure(typeId) + measure(payload, key);
   size += `${createdAt}${expiresAt}`.length;
   if (staleUntil !== undefined) size += `,"staleUntil":${staleUntil}`.length;
   if (pinned !== undefined) size += `,"pinned":${pinned}`.length;
-  for (const tag of tags) size += 2 * measureJson(tag) + keySize + 6;
+  for (const tag of tags) size += 2 * measure(tag) + keySize + 6;
   if (!extra) return size;
   // One by one, since the limit on nesting counts from each field.
-  for (const [name, value] of Object.entries(extra))
-    size += measureJson(name) + measureJson(value) + 2;
+  for (const [name, value] of Object.entries(extra)) size += measure(name) + measure(value) + 2;
   return size;
 }

@@ -4,6 +4,10 @@ import { fileLimitError, limitError, MAX_DEPTH, MAX_FILE_BYTES } from './limits.
 
 const NOT_ONE_BYTE = /[^ !#-[\]-~]/;
 const WORTH_REMEMBERING = 4096;
+const QUICK_BYTES = 16_384;
+const QUICK_DEPTH = 16;
+const MOST_BYTES_A_CHARACTER = '\\u0000'.length;
+const LONGEST_NUMBER = '-0.0000012345678901234567'.length;
 
 interface Walk {
   key: string | undefined;
@@ -22,6 +26,31 @@ export function measureJson(value: unknown, key?: string): number {
   if (typeof value === 'string') return withinLimit(measureString(value, key), key);
   const walk: Walk = { key, parents: [], names: [] };
   return withinLimit(measure(value, walk), key);
+}
+
+/** At least `measureJson`'s result, and much quicker for a small value. It throws likewise. */
+export function boundJson(value: unknown, key?: string): number {
+  const bound = quickBound(value, 0);
+  return bound <= QUICK_BYTES ? bound : measureJson(value, key);
+}
+
+/** `Infinity` for anything that needs a closer look. It reads no string. */
+function quickBound(value: unknown, depth: number): number {
+  if (typeof value === 'string') return MOST_BYTES_A_CHARACTER * value.length + 2;
+  if (value === null || typeof value === 'boolean' || Number.isFinite(value)) return LONGEST_NUMBER;
+  let size = 2;
+  if (depth === QUICK_DEPTH) return Infinity;
+  if (Array.isArray(value)) {
+    for (let index = 0; index < value.length && size <= QUICK_BYTES; index++) {
+      size += quickBound(value[index], depth + 1) + 1;
+    }
+  } else if (isPlainObject(value)) {
+    for (const name in value) {
+      size += quickBound(name, 0) + quickBound(value[name], depth + 1) + 2;
+      if (size > QUICK_BYTES) break;
+    }
+  } else return Infinity;
+  return size;
 }
 
 /** Whether `value` can be stored as it is. */

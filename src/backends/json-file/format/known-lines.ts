@@ -31,7 +31,7 @@ export function knownLines(
       return rows.get(key);
     },
     skipPast(key) {
-      const slot = names[next] === key ? next : lines.slotOf.get(key);
+      const slot = names[next] === key ? next : lines.slotOf(key);
       if (slot !== undefined) next = slot + 1;
     },
   };

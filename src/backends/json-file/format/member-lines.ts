@@ -3,6 +3,10 @@ import { encodeUtf8 } from '../../../base/utf8.js';
 /** Encoding line by line is slow, and all at once would hold the whole file as text. */
 const BATCH_CHARACTERS = 65_536;
 const NEWLINE = 0x0a;
+/** So many searches of the names take about as long as building a map of them. */
+const SEARCHES = 8;
+/** The name in the slot of a member that is gone. */
+const GONE = undefined;
 
 /** A stretch of the next output: new bytes, or those at `from` in the last output. */
 export type Piece = Uint8Array | { from: number; length: number };
@@ -22,12 +26,14 @@ export class MemberLines {
   /** Where the first member's comma lies in the last output. */
   start = 0;
   /** By slot, in the order of the last output. */
-  names: string[];
+  names: (string | typeof GONE)[];
   /** By slot. A member that is gone takes no bytes. */
   lengths: number[];
   /** The members whose line in the last output is missing or out of date. */
   changed = new Set<string>();
   private slots: Map<string, number> | undefined;
+  private searches = 0;
+  private gone = 0;
   private readonly members: Members;
 
   constructor(members: Members, names: string[] = [], lengths: number[] = []) {
@@ -36,20 +42,25 @@ export class MemberLines {
     this.lengths = lengths;
   }
 
-  /** The slot of each member in the last output. A cache that is only read never needs it. */
-  get slotOf(): Map<string, number> {
+  /** A member's slot in the last output. */
+  slotOf(name: string): number | undefined {
+    if (!this.slots && this.searches++ < SEARCHES) {
+      const slot = this.names.indexOf(name);
+      return slot < 0 ? undefined : slot;
+    }
     if (!this.slots) {
       this.slots = new Map();
       for (let slot = 0; slot < this.names.length; slot++) {
-        this.slots.set(this.names[slot] as string, slot);
+        const each = this.names[slot];
+        if (each !== GONE) this.slots.set(each, slot);
       }
     }
-    return this.slots;
+    return this.slots.get(name);
   }
 
   /** Notes that a member was added, changed or removed. */
   touch(name: string): void {
-    if (this.members.has(name) || this.slotOf.has(name)) this.changed.add(name);
+    if (this.members.has(name) || this.slotOf(name) !== undefined) this.changed.add(name);
     else this.changed.delete(name);
   }
 
@@ -72,13 +83,13 @@ export class MemberLines {
       if (line) pieces.push(line);
     }
     keepUpTo(lengths.length);
-    if (this.slotOf.size < lengths.length / 2) this.compact();
+    if (this.gone > lengths.length / 2) this.compact();
     return pieces;
   }
 
   /** Each changed slot, in order, with its new bytes if the member is still there. */
   private changedLines(): [number, Uint8Array?][] {
-    const lines = Array.from(this.changed, (name) => this.slotOf.get(name) ?? this.addSlot(name))
+    const lines = Array.from(this.changed, (name) => this.slotOf(name) ?? this.addSlot(name))
       .sort((a, b) => a - b)
       .map((slot): [number, Uint8Array?] => [slot]);
     this.changed = new Set();
@@ -99,7 +110,7 @@ export class MemberLines {
     };
     for (const line of lines) {
       const name = this.names[line[0]] as string;
-      if (!this.members.has(name)) this.slotOf.delete(name);
+      if (!this.members.has(name)) this.removeSlot(name, line[0]);
       else {
         batch.push(line);
         text += `,\n${JSON.stringify(name)}:${this.members.jsonOf(name)}`;
@@ -111,9 +122,15 @@ export class MemberLines {
   }
 
   private addSlot(name: string): number {
-    this.slotOf.set(name, this.names.length);
+    this.slots?.set(name, this.names.length);
     this.lengths.push(0);
     return this.names.push(name) - 1;
+  }
+
+  private removeSlot(name: string, slot: number): void {
+    this.slots?.delete(name);
+    this.names[slot] = GONE;
+    this.gone++;
   }
 
   /** Drops the slots of members that are gone. */
@@ -121,5 +138,6 @@ export class MemberLines {
     this.names = this.names.filter((_, slot) => this.lengths[slot]);
     this.lengths = this.lengths.filter(Boolean);
     this.slots = undefined;
+    this.gone = 0;
   }
 }
