@@ -170,6 +170,15 @@ describe.each([
     expect(versions.size).toBe(pauses.length + 1);
   });
 
+  test('changes with a commit that was written in the same tick and renamed much later', async () => {
+    host.disk.write(`${path}.tmp`, text('1'));
+    const first = await version();
+    now += 2 * tickMs;
+    await version();
+    host.disk.rename(`${path}.tmp`, path);
+    expect(await version()).not.toBe(first);
+  });
+
   test('costs no read once the file has been still for a tick', async () => {
     const first = await version();
     now += 2 * tickMs;

@@ -1,7 +1,7 @@
 // examples/tauri as a user meets it: the keyboard, the close button, a crash and a restart.
 import fs from 'node:fs';
 import path from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { run } from '../platforms/support/tools.js';
 import { eventually, readJson } from '../support/index.js';
 import { appData, startExample, useDesktop } from './support/app.js';
@@ -113,4 +113,18 @@ test("an editor's change shows when the window gets the focus", async () => {
   fs.writeFileSync(file, fs.readFileSync(file, 'utf8').replace('typo', 'type'));
   await second.type('');
   await shows(second, { notes: ['type'] });
+});
+
+test('minimising a window saves its delayed writes, and delays no more', async () => {
+  const { main } = await startExample();
+  await main.type('unsent');
+  await shows(main, { draft: 'unsent' });
+  expect(ourFiles()).toEqual([]);
+  await run('xdotool', ['getactivewindow', 'windowminimize']);
+  // Sooner than the example's delay of a minute.
+  await vi.waitFor(() => expect(entriesIn('drafts.json').main.payload).toBe('unsent'), 30_000);
+  await main.evaluate(async () => {
+    await (await openCache({ fileName: 'drafts', writeDelay: '1h' })).put('later', 1);
+  });
+  await eventually(() => expect(entriesIn('drafts.json').later.payload).toBe(1));
 });

@@ -65,15 +65,26 @@ export function withVersions(
       return { size, version: last.version };
     }
 
+    const isSettled = now - stamp.seenAt > tickOf(modified) && (await getsNoOldTime(path, lock));
     const bytes = await files.read(path);
     if (!bytes) return undefined;
     const info = await describe(bytes);
-    // A backup may be a copy, which can have the time of its source.
-    const isSettled = now - stamp.seenAt > tickOf(modified) && !path.endsWith('.bak');
     const hashed = { ...info, stamp, isSettled, lock, bytes };
     hashes.set(path, hashed);
     void dropBytesSoon(hashed);
     return info;
+  }
+
+  /** A copy to `.bak`, or the rename of another tab's `.tmp`, brings new content with an old time. */
+  async function getsNoOldTime(path: string, lock: WebLock | undefined): Promise<boolean> {
+    if (path.endsWith('.bak')) return false;
+    return (
+      lock?.isHeld ||
+      files.stat(`${path}.tmp`).then(
+        (tmp) => !tmp,
+        () => false,
+      )
+    );
   }
 
   const versioned: Operations = {
@@ -108,8 +119,9 @@ export function withVersions(
       const isDone = await link(from, to, lock);
       // A commit looks at the file just before it backs it up.
       const source = isDone && hashes.get(from);
-      if (source)
+      if (source) {
         hashes.set(to, { size: source.size, version: source.version, lock: lock as WebLock });
+      }
       return isDone;
     };
   }
