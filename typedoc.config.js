@@ -6,7 +6,11 @@ export default {
     (stem) => `src/${stem}.ts`,
   ),
   out: 'docs/api',
-  readme: 'none',
+  readme: 'docs/reference.md',
+  // Each entry point is one item of the sidebar, and lists only what it adds to `/core`.
+  navigation: { includeFolders: false, excludeReferences: true },
+  groupOrder: ['Functions', 'Classes', 'Variables', 'Interfaces', 'Type Aliases', '*'],
+  useFirstParagraphOfCommentAsSummary: true,
   excludeInternal: true,
   excludeExternals: true,
   disableSources: true,
