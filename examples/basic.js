@@ -12,7 +12,8 @@ const settings = await openSettings(cache, {
   defaults: { theme: 'light', launches: 0 },
 });
 console.log('Settings at start:', settings.value);
-await settings.update(({ launches }) => ({ theme: 'dark', launches: launches + 1 }));
+await settings.set('theme', 'dark');
+await settings.update(({ launches }) => ({ launches: launches + 1 }));
 
 const userCodec = schemaCodec('user:v1', z.object({ name: z.string() }));
 await cache.put('me', { name: 'Ana' }, { codec: userCodec, ttl: '1h', tags: ['session'] });
