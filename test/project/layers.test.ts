@@ -8,7 +8,11 @@ import { root } from '../support/index.js';
 const LAYERS = [
   ['base'],
   ['codecs', 'backends'],
-  ['backends/json-file', 'backends/decorators'],
+  ['backends/json-file/format', 'backends/decorators'],
+  ['backends/json-file/storage'],
+  ['backends/json-file/options.ts'],
+  ['backends/json-file/writing'],
+  ['backends/json-file/backend.ts'],
   ['cache'],
   ['settings'],
   ['open'],
