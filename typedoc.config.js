@@ -9,7 +9,20 @@ export default {
   readme: 'docs/reference.md',
   // Each entry point is one item of the sidebar, and lists only what it adds to `/core`.
   navigation: { includeFolders: false, excludeReferences: true },
-  groupOrder: ['Functions', 'Classes', 'Variables', 'Interfaces', 'Type Aliases', '*'],
+  // What a user calls comes before the types that describe it.
+  kindSortOrder: ['Module', 'Function', 'Class', 'Variable', 'Interface', 'TypeAlias'],
+  groupOrder: [
+    'Functions',
+    'Classes',
+    'Variables',
+    'Interfaces',
+    'Type Aliases',
+    'Constructors',
+    'Properties',
+    'Accessors',
+    'Methods',
+    '*',
+  ],
   useFirstParagraphOfCommentAsSummary: true,
   excludeInternal: true,
   excludeExternals: true,
