@@ -75,7 +75,7 @@ test.each([
   const { file, append } = await journalUnderLock();
   const fault = ({ name }) => name === call && outcome;
   const disk = await onSimulatedDisk(path.dirname(file), { fault }, () => append('one\n', 5));
-  expect(disk.error).toBeInstanceOf(Error);
+  expect(disk.error).toMatchObject({ code: 'WRITE_FAILED', path: file });
 });
 
 describe('a takeover', () => {

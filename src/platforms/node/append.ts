@@ -4,6 +4,7 @@
 
 import fs from 'node:fs';
 import { JOURNAL_SEAL } from '../../backends/json-file/format/journal-seal.js';
+import { writeError } from '../../backends/json-file/storage/disk.js';
 import type { FileLock } from '../../backends/json-file/storage/file-system.js';
 import { attempt, hasCode } from './errno.js';
 
@@ -12,12 +13,15 @@ export const JOURNAL_SUFFIX = '.journal';
 
 /** An existing file, open for appending. */
 export class Appender {
+  private readonly file: string;
   private readonly descriptor: number;
   private syncing = 0;
   private isClosed = false;
 
-  constructor(file: string) {
-    this.descriptor = openExisting(file);
+  /** `route` is the path by which the file is opened. */
+  constructor(file: string, route = file) {
+    this.file = file;
+    this.descriptor = openExisting(route);
   }
 
   /** Resolves if the bytes landed at `offset` and are synced, even if `lock` was lost meanwhile. */
@@ -25,14 +29,22 @@ export class Appender {
     const { descriptor } = this;
     const { size } = fs.fstatSync(descriptor);
     if (size !== offset) throw new Error(`the journal has ${size} bytes instead of ${offset}`);
-    writeAll(descriptor, bytes);
-    if (!hasLanded(descriptor, bytes, offset, lock)) {
-      throw new Error('another process changed the journal');
+    try {
+      writeAll(descriptor, bytes);
+      if (hasLanded(descriptor, bytes, offset, lock)) return await this.sync();
+    } catch (cause) {
+      // The bytes may be there. Unlike other errors, this one is not retried after a lost lock,
+      // which could apply an update twice.
+      throw writeError(this.file.replace(/\.journal$/, ''), cause);
     }
+    throw new Error('another process changed the journal');
+  }
+
+  private async sync(): Promise<void> {
     this.syncing++;
     try {
       await new Promise<void>((resolve, reject) => {
-        fs.fdatasync(descriptor, (error) => (error ? reject(error) : resolve()));
+        fs.fdatasync(this.descriptor, (error) => (error ? reject(error) : resolve()));
       });
     } finally {
       this.syncing--;

@@ -86,7 +86,7 @@ export class NodeLock implements FileLock {
   appender(sibling: string): Appender {
     let appender = this.appenders.get(sibling);
     if (appender) this.expectHeld();
-    else appender = new Appender(this.fence(sibling));
+    else appender = new Appender(sibling, this.fence(sibling));
     this.appenders.set(sibling, appender);
     this.hasWritten = true;
     return appender;
