@@ -10,22 +10,22 @@ export interface Hint<Advice extends string> {
 /** `T` with a hint wherever JSON would change it. Unlike `JsonValue`, it admits interfaces. */
 export type JsonShaped<T> = T extends JsonValue | undefined
   ? T
-  : T extends NotJson
-    ? Hint<'JSON cannot keep this. Convert it, or pass a codec.'>
+  : T extends ((...args: never[]) => unknown) | bigint
+    ? Hint<CodecAdvice>
     : T extends object
-      ? { [Name in keyof T]: JsonShaped<T[Name]> }
+      ? true extends HasMethod<T>
+        ? Hint<CodecAdvice>
+        : { [Name in keyof T]: JsonShaped<T[Name]> }
       : never;
 
-/** What is named as a whole in an error, and not by each of its methods. */
-type NotJson =
-  | ((...args: never[]) => unknown)
-  | bigint
-  | Date
-  | RegExp
-  | ReadonlyMap<unknown, unknown>
-  | ReadonlySet<unknown>
-  | PromiseLike<unknown>
-  | ArrayBufferView;
+type CodecAdvice = 'JSON cannot keep this. Convert it, or pass a codec.';
+
+/** It includes `true` for an instance of a class such as Date, which an error then names as a whole. */
+type HasMethod<T> = T extends readonly unknown[]
+  ? never
+  : { [Name in keyof T]: 0 extends 1 & T[Name] ? never : IsFunction<T[Name]> }[keyof T];
+
+type IsFunction<T> = T extends (...args: never[]) => unknown ? true : never;
 
 /** The value type of a call that names no codec: `T` in a JSON cache, else the cache's own `V`. */
 export type ValueIn<V, T> = JsonValue extends V ? T : V;
@@ -39,6 +39,10 @@ export type Storable<T, Given> = JsonValue extends T
     ? never
     : JsonShaped<Given>
   : never;
+
+/** What `putMany` takes. An array is named apart, so that an error points at the value in it. */
+export type Pairs<Value> =
+  readonly (readonly [string, Value])[] | Iterable<readonly [string, Value]>;
 
 /** `Options` with a codec, which decides the value type. */
 export type WithCodec<Options, T> = Options & { codec: CacheCodec<T> };

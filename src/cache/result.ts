@@ -30,7 +30,7 @@ export interface Snapshot<T> {
 }
 
 /**
- * Turns either outcome into one value.
+ * Turns a {@link Result} from `cache.safe` into one value, whether it is a success or a failure.
  *
  * @example
  * const label = fold(await cache.safe.get('me'), (hit) => hit.source, (error) => error.code);
@@ -44,7 +44,7 @@ export function fold<T, A, B = A>(
 }
 
 /**
- * Changes a success's value, and passes a failure on.
+ * Changes the value in a {@link Result} from `cache.safe`, and passes a failure on.
  *
  * @example
  * const written = mapResult(await cache.safe.get('me'), (hit) => new Date(hit.createdAt));

@@ -1,7 +1,7 @@
 import { CacheError, type CacheErrorCode, messageOf, quote } from '../base/errors.js';
 import type { BatchFetcher, Fetcher } from './fetching/fetcher.js';
 import * as fetching from './fetching/get-or-fetch.js';
-import type { Like, Storable, ValueIn, WithCodec, WithoutCodec } from './inference.js';
+import type { Like, Pairs, Storable, ValueIn, WithCodec, WithoutCodec } from './inference.js';
 import * as reads from './operations/reads.js';
 import * as writes from './operations/writes.js';
 import type { CodecOptions, FetchOptions, ReadOptions, WriteOptions } from './options.js';
@@ -54,7 +54,7 @@ export interface SafeCache<V> {
   ): Promise<Result<void>>;
   /** Writes several keys, all or none. */
   putMany<T = V, Given = T>(
-    pairs: Iterable<readonly [string, NoInfer<T> | Storable<T, Given>]>,
+    pairs: Pairs<NoInfer<T> | Storable<T, Given>>,
     options?: WriteOptions<T>,
   ): Promise<Result<void>>;
   /** Changes a key atomically. The updater's error is the `cause` of an `UPDATE_FAILED`. */

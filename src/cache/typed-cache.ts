@@ -7,7 +7,7 @@ import type { CacheEvent, CacheOperation } from './core/events.js';
 import type { BatchFetcher, Fetcher } from './fetching/fetcher.js';
 import { getOrFetch, getOrFetchMany } from './fetching/get-or-fetch.js';
 import { memoize } from './fetching/memoize.js';
-import type { Like, Storable, ValueIn, WithCodec, WithoutCodec } from './inference.js';
+import type { Like, Pairs, Storable, ValueIn, WithCodec, WithoutCodec } from './inference.js';
 import * as reads from './operations/reads.js';
 import * as writes from './operations/writes.js';
 import {
@@ -102,7 +102,7 @@ export class TypedCache<V = JsonValue> {
 
   /** Writes several `[key, value]` pairs: all of them, or none. */
   putMany<T = V, Given = T>(
-    pairs: Iterable<readonly [string, NoInfer<T> | Storable<T, Given>]>,
+    pairs: Pairs<NoInfer<T> | Storable<T, Given>>,
     options?: WriteOptions<T>,
   ): Promise<void> {
     return writes.putMany(this.view, pairs as Iterable<[string, T]>, options);

@@ -6,20 +6,23 @@ import type { DeepReadonly, Hint } from '../cache/inference.js';
 export type SettingsPatch<T> = T extends readonly unknown[]
   ? DeepReadonly<T>
   : T extends object
-    ? { readonly [Name in keyof T]?: Typed<T[Name], SettingsPatch<T[Name]>> | undefined }
+    ? { readonly [Name in keyof T]?: SettingsPatch<T[Name]> | Untyped<T[Name]> | undefined }
     : T;
 
-/** `Input`, unless `T` comes from a default of `[]` or `null`. Then the compiler says what to do. */
-type Typed<T, Input> = 0 extends 1 & T
-  ? Input
+/** If `T` comes from a default of `[]` or `null`, a hint that the compiler's error then shows. */
+type Untyped<T> = 0 extends 1 & T
+  ? never
   : [T] extends [readonly never[]]
     ? readonly Hint<'A default of [] has no type. Give one: openSettings<Prefs>(), or a schema.'>[]
     : [T] extends [null]
-      ? Hint<'A default of null has no type. Give one: openSettings<Prefs>(), or a schema.'> | null
-      : Input;
+      ? Hint<'A default of null has no type. Give one: openSettings<Prefs>(), or a schema.'>
+      : never;
 
 /** The name of a setting in `T`: a field, or a path such as `'window.width'`, up to six levels deep. */
 export type SettingName<T> = NamesIn<T, []>;
+
+/** A {@link SettingName}, in a form that a `keyof T` fits even where `T` is generic. */
+type ResetName<T> = (keyof T & string) | SettingName<T>;
 
 type NamesIn<T, Depth extends unknown[]> = Depth['length'] extends 6
   ? never
@@ -56,10 +59,8 @@ type InRecord<Member, Name> = Name extends `${string}.${infer Rest}`
   : Member;
 
 /** What `set` takes for the setting `Name`. */
-export type SettingInput<T, Name extends string> = Typed<
-  SettingValue<T, Name>,
-  DeepReadonly<SettingValue<T, Name>>
->;
+export type SettingInput<T, Name extends string> =
+  DeepReadonly<SettingValue<T, Name>> | Untyped<SettingValue<T, Name>>;
 
 /**
  * Under each number n, the function that turns the values stored by version n - 1 into those of
@@ -99,6 +100,11 @@ export type SchemaSettingsOptions<Schema extends StandardSchemaV1> = {
  * Typed settings, read synchronously. A change shows at once, and its promise resolves when it is on
  * disk. If the save fails, that change is taken back. The functions need no `this`, so they can be
  * passed around. `Input` differs from `T` only where the schema transforms or has defaults.
+ *
+ * @example
+ * settings.watch('window.width', (width) => resize(width));
+ * await settings.set('window.width', 900);
+ * settings.get('window.width'); // 900
  */
 export interface Settings<T, Input = T> {
   /** All settings, deeply frozen. It is the same object until something changes. */
@@ -125,7 +131,7 @@ export interface Settings<T, Input = T> {
    */
   update(change: (current: T) => Partial<T>): Promise<void>;
   /** Returns these settings to their defaults, or all if none is named. */
-  reset(...names: ((keyof T & string) | SettingName<T>)[]): Promise<void>;
+  reset(...names: ResetName<T>[]): Promise<void>;
   /** Calls `listener` after each change, with the new `value` and the one before it. */
   subscribe(listener: (value: DeepReadonly<T>, previous: DeepReadonly<T>) => void): Unsubscribe;
   /** Calls `listener` after each change to one setting, or to anything inside it. */
