@@ -79,6 +79,11 @@ interface Part {
   path: Path;
 }
 
+/** A container with more parts than this is searched in runs, not part by part. */
+const MANY_PARTS = 100;
+/** The search of such a container validates about this many parts at most, over all its checks. */
+const MAX_PARTS_CHECKED = 10_000_000;
+
 /** Gives up as little of `full` as it takes to pass `check`. */
 export function dropInvalid(full: Fields, defaults: Fields, check: Check): Resolved {
   const root = { valid: cloneJson(full) };
@@ -91,7 +96,8 @@ export function dropInvalid(full: Fields, defaults: Fields, check: Check): Resol
     checkDefaults(!jsonEqual(root.valid, defaults), result.issues);
 
     const top = { parent: root, name: 'valid', fallback: defaults, path: [] };
-    const blamed = result.issues.flatMap(pathsOf).map((path) => blame(top, path));
+    const itemNames = new Map<object, string[]>();
+    const blamed = result.issues.flatMap(pathsOf).map((path) => blame(top, path, itemNames));
     const whole = blamed.filter((part) => part.isWhole);
     whole.forEach(restoreDefault);
     // A container is searched only when nothing inside it is known to be at fault.
@@ -126,14 +132,19 @@ function pathsOf(issue: StandardSchemaV1.Issue & { keys?: unknown }): Path[] {
 }
 
 /** The deepest part along `path` that differs from its default, and whether all of it must go. */
-function blame(part: Part, [step, ...rest]: Path): Part & { isWhole: boolean } {
+function blame(
+  part: Part,
+  [step, ...rest]: Path,
+  itemNames: Map<object, string[]>,
+): Part & { isWhole: boolean } {
   const value = childOf(part.parent, part.name);
   if (step === undefined || !isContainer(value)) return { ...part, isWhole: !isContainer(value) };
   // The schema counts only the items that are left.
-  const name = Array.isArray(value) ? (namesIn(value)[Number(step)] ?? step) : step;
+  if (Array.isArray(value) && !itemNames.has(value)) itemNames.set(value, namesIn(value));
+  const name = itemNames.get(value)?.[Number(step)] ?? step;
   const inner = { ...partIn(part, name), path: [...part.path, step] };
   const child = childOf(value, name);
-  if (!jsonEqual(child, inner.fallback)) return blame(inner, rest);
+  if (!jsonEqual(child, inner.fallback)) return blame(inner, rest, itemNames);
   // Nothing can stand in for a required field of an object that has no default.
   return { ...part, isWhole: child === undefined && part.fallback === undefined };
 }
@@ -145,7 +156,10 @@ function blame(part: Part, [step, ...rest]: Path): Part & { isWhole: boolean } {
  */
 function* salvage(part: Part): Generator<void, boolean, boolean> {
   const value = childOf(part.parent, part.name);
-  const parts = isContainer(value) ? namesIn(value).map((name) => partIn(part, name)) : [];
+  const parts = (isContainer(value) ? namesIn(value) : [])
+    .map((name) => partIn(part, name))
+    .filter(({ name, fallback }) => !jsonEqual(childOf(value, name), fallback));
+  if (parts.length > MANY_PARTS) return yield* salvageInRuns(parts);
   // First the least loss: fields that are valid only together survive if one other is at fault.
   // Of several such items, the last one goes. Failing that, all go, and come back one by one.
   const singles = parts.map((inner) => [inner]);
@@ -158,7 +172,42 @@ function* salvage(part: Part): Generator<void, boolean, boolean> {
     }
     if (helps) return true;
   }
-  return false;
+  // A list may have a shortest length as well as a longest.
+  return Array.isArray(value) && parts.length > 2 && (yield* salvageInRuns(parts));
+}
+
+/**
+ * The same in few checks, for a long list. All its parts go, and come back in runs, which grow while they pass and
+ * shrink while they fail. Those that the search does not reach stay out.
+ */
+function* salvageInRuns(parts: Part[]): Generator<void, boolean, boolean> {
+  const undos = parts.map(restoreDefault);
+  const bringBack = (from: number, count: number): void => {
+    for (const undo of undos.slice(from, from + count)) undo();
+  };
+  let checksLeft = Math.max(MAX_PARTS_CHECKED / parts.length, 64);
+  let passes = yield;
+  let size = 2 ** Math.floor(Math.log2(parts.length));
+  for (let at = 0, refused = 0; at < parts.length && checksLeft > 0; checksLeft--) {
+    bringBack(at, size);
+    if (yield) {
+      passes = true;
+      refused = 0;
+      at += size;
+      size *= 2;
+      continue;
+    }
+    parts.slice(at, at + size).forEach(restoreDefault);
+    if (size > 1) size /= 2;
+    else {
+      // After many refusals in a row, as once a list is full, ever fewer parts are tried.
+      const step = Math.max(1, Math.floor(refused / 8));
+      refused += step;
+      at += step;
+    }
+  }
+  if (!passes) bringBack(0, parts.length);
+  return passes;
 }
 
 /** Returns a function that undoes it. */
