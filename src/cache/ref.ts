@@ -43,6 +43,14 @@ export interface CacheRef<T, Miss = undefined> extends ReadonlyRef<T, Miss> {
   getOrFetch(fetcher: Fetcher<T>, options?: Omit<FetchOptions<T>, 'codec'>): Promise<T>;
 }
 
+/** What `useCacheRef` needs of a ref besides its methods. It is the ref's hidden `source`. */
+export interface RefSource<T> {
+  /** The same items for all refs to one key of one cache, with one type. */
+  identity: [cache: object, key: string, typeId: string];
+  /** As `watch`, but a value still counts once it has expired, as it does for `getOrFetch`. */
+  watchFetched(listener: (value: T | undefined) => void): Unsubscribe;
+}
+
 /** Checks the key and the options, and returns a handle. */
 export function createRef<T>(
   view: CacheView,
@@ -97,8 +105,10 @@ export function createRef<T>(
     getOrFetch: async (fetcher, more) =>
       (await getOrFetch(view, key, fetcher, withOwn(FETCH_OPTIONS, more))).value,
   };
-  // For `useCacheRef`, which must know that two refs are the same.
-  return Object.defineProperty(ref, 'source', {
-    value: [view.core, view.fullKey(key), codec.typeId],
-  });
+  const source: RefSource<T> = {
+    identity: [view.core, view.fullKey(key), codec.typeId],
+    watchFetched: (listener) =>
+      reads.watch(view, key, (value) => listener(orDefault(value)), { codec }, true),
+  };
+  return Object.defineProperty(ref, 'source', { value: source });
 }

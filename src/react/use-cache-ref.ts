@@ -2,7 +2,7 @@ import { useCallback, useEffect, useRef, useState } from 'react';
 import type { CacheError } from '../base/errors.js';
 import type { Unsubscribe } from '../base/listeners.js';
 import type { Fetcher } from '../cache/fetching/fetcher.js';
-import type { CacheRef, ReadonlyRef } from '../cache/ref.js';
+import type { CacheRef, ReadonlyRef, RefSource } from '../cache/ref.js';
 
 /** What {@link useCacheRef} knows of a key. */
 export type CacheRefState<Value> = {
@@ -61,7 +61,7 @@ export function useCacheRef(
     latest.current = { ref, fetcher };
   });
   // Two refs to one key of one cache are the same, so that a new one in each render reads nothing.
-  const [owner, key, typeId] = (ref as { source?: unknown[] }).source ?? [ref];
+  const [owner, key, typeId] = sourceOf(ref)?.identity ?? [ref];
   const [reloads, setReloads] = useState(0);
   const [last, setLast] = useState<{ source: unknown[]; outcome: Outcome }>();
 
@@ -80,6 +80,11 @@ export function useCacheRef(
   return { ...(isShown ? last.outcome : LOADING), reload };
 }
 
+/** A ref from `map` has none. */
+function sourceOf(ref: object): RefSource<unknown> | undefined {
+  return (ref as { source?: RefSource<unknown> }).source;
+}
+
 function follow(
   ref: ReadonlyRef<unknown, unknown>,
   fetcher: Fetcher<unknown> | undefined,
@@ -88,11 +93,12 @@ function follow(
   let stopWatching: Unsubscribe | undefined;
   // A change is newer than the read that was under way.
   let isReadWanted = true;
+  const onChange = (value: unknown): void => {
+    isReadWanted = false;
+    report({ status: 'ready', value, error: undefined });
+  };
   const read = async (): Promise<unknown> => {
-    stopWatching = ref.watch((value) => {
-      isReadWanted = false;
-      report({ status: 'ready', value, error: undefined });
-    });
+    stopWatching = (fetcher && sourceOf(ref)?.watchFetched(onChange)) ?? ref.watch(onChange);
     return fetcher ? (ref as CacheRef<unknown>).getOrFetch(fetcher) : ref.get();
   };
   read().then(

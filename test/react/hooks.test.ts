@@ -115,6 +115,24 @@ describe('useCacheRef', () => {
     expect([now().value, fetcher.mock.calls.length]).toEqual([undefined, 2]);
   });
 
+  test('shows a fetched value that expires at once, and an update of the offline copy', async () => {
+    const ref = memoryCache().ref('feed', { ttl: 0, staleIfError: '7d' });
+    const { now } = await mount(() => useCacheRef(ref, () => [1]));
+    expect(now()).toMatchObject({ status: 'ready', value: [1] });
+    await settled(() => ref.update((list) => [...list, 2]));
+    expect(now().value).toEqual([1, 2]);
+  });
+
+  test('a purge of the expired value does not hide the fetch, or its failure', async () => {
+    const [cache, slow] = [memoryCache(), deferred()];
+    await cache.put('me', 'old', { ttl: 0 });
+    const { now } = await mount(() => useCacheRef(cache.ref('me'), () => slow.promise));
+    await settled(() => cache.purgeExpired());
+    expect(now().status).toBe('loading');
+    await settled(() => slow.reject(new Error('offline')));
+    expect(now().status).toBe('error');
+  });
+
   test('a change wins over a slower fetch', async () => {
     const [cache, slow] = [memoryCache(), deferred()];
     const { now } = await mount(() => useCacheRef(cache.ref('me'), () => slow.promise));

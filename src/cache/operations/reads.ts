@@ -1,6 +1,6 @@
 import type { EntryInfo, StoredEntry } from '../../backends/backend.js';
 import type { ReadEntry } from '../../backends/decorators/encryption.js';
-import { isExpired, isPurgeable } from '../../backends/entry.js';
+import { isErasure, isExpired, isPurgeable } from '../../backends/entry.js';
 import type { CacheError } from '../../base/errors.js';
 import { checkListener, notify, type Unsubscribe } from '../../base/listeners.js';
 import type { CacheCodec } from '../../codecs/codec.js';
@@ -123,25 +123,31 @@ export function mapFound<T, U>(
   return new Map(Array.from(all, ([key, found]) => [key, convert(found)]));
 }
 
-/** Calls `listener` with a key's value after each change to it. */
+/**
+ * Calls `listener` with a key's value after each change to it. `keepsStale` is for showing fetched
+ * values: one that has expired is reported like any other, and its purge or eviction is not.
+ */
 export function watch<T>(
   view: CacheView,
   key: string,
   listener: (value: T | undefined) => void,
   options: CodecOptions<T> = {},
+  keepsStale = false,
 ): Unsubscribe {
   view.checkOpen();
   checkListener(listener);
   const { clock, log } = view.core.config;
   const codec = view.codecOf(options);
   const fullKey = view.fullKey(key);
-  const tell = (entry: StoredEntry | undefined): unknown =>
-    listener(
-      entry && !isExpired(entry, clock()) ? decode(view, entry, codec, false)?.value : undefined,
-    );
+  const tell = (entry: StoredEntry | undefined): unknown => {
+    const isShown = entry && (keepsStale || !isExpired(entry, clock()));
+    return listener(isShown ? decode(view, entry, codec, false)?.value : undefined);
+  };
   return view.core.watch(
-    ({ changes }) => {
-      for (const { entry } of changes) notify(tell, entry, log);
+    ({ changes, remove }) => {
+      for (const { entry } of changes) {
+        if (entry || !keepsStale || isErasure(remove)) notify(tell, entry, log);
+      }
     },
     [fullKey],
   );
