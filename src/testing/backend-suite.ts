@@ -1,6 +1,7 @@
 import type { CacheBackend, CacheEntry, ChangeEvent, EntryFilter } from '../backends/backend.js';
 import { recordOf } from '../backends/entry.js';
 import type { JsonValue } from '../base/json.js';
+import { warnOfUnknownOptions } from '../base/options.js';
 import { assertEqual, assertRejects, type TestFunction } from './assert.js';
 
 /** Options of {@link backendSuite}. */
@@ -17,7 +18,9 @@ export interface BackendSuiteOptions {
  * @example
  * backendSuite({ test, createBackend: () => new MyBackend() });
  */
-export function backendSuite({ test, createBackend }: BackendSuiteOptions): void {
+export function backendSuite(options: BackendSuiteOptions): void {
+  warnOfUnknownOptions(options, ['test', 'createBackend']);
+  const { test, createBackend } = options;
   for (const [name, check] of Object.entries(CHECKS)) {
     test(name, async () => {
       const backend = await createBackend();
