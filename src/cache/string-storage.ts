@@ -1,10 +1,9 @@
 import type { EntryInfo } from '../backends/backend.js';
-import { sharedKey } from '../base/copies.js';
-import { CacheError, checkOption, checkOptions, quote } from '../base/errors.js';
+import { checkOption, checkOptions } from '../base/errors.js';
 import { ignore } from '../base/logger.js';
 import { pickOptions, warnOfUnknownOptions } from '../base/options.js';
 import { jsonCodec } from '../codecs/codec.js';
-import type { CacheCore } from './core/cache-core.js';
+import { settingsKeyError } from './core/settings-keys.js';
 import { newEntry, planWrite } from './operations/new-entry.js';
 import type { WriteOptions } from './options.js';
 import type { TypedCache } from './typed-cache.js';
@@ -20,14 +19,8 @@ export interface StringStorage {
 }
 
 const ITEM_OPTIONS = ['ttl', 'tags', 'staleIfError', 'staleWhileRevalidate'] as const;
-const SETTINGS_KEYS = /* @__PURE__ */ sharedKey('settingsKeys.1');
-
-/** The key of each open settings object in a cache. They may have stored nothing yet. */
-export function settingsKeysOf(core: CacheCore): Map<object, string> {
-  const holder = core as unknown as Record<symbol, Map<object, string> | undefined>;
-  holder[SETTINGS_KEYS] ??= new Map();
-  return holder[SETTINGS_KEYS];
-}
+/** How many keys are remembered to hold no settings. An app may make a key for each query. */
+const MAX_FREE_KEYS = 10_000;
 
 /**
  * A cache, or a namespace of one, as string storage. Every item gets the given `ttl` and `tags`.
@@ -52,16 +45,18 @@ export function asStringStorage<V>(
   /** The keys that were seen to hold no settings, which a plain write will do for. */
   const free = new Set<string>();
   const isTaken = (key: string, entry?: EntryInfo): boolean =>
-    entry?.pinned || [...settingsKeysOf(core).values()].includes(view.fullKey(key));
+    entry?.pinned || core.settingsKeys.has(view.fullKey(key));
   const checkFree = (key: string, entry?: EntryInfo): void => {
-    if (!isTaken(key, entry)) return;
-    const message = `${quote(key)} holds the app's settings. Give the store another name, or a namespace of the cache.`;
-    throw new CacheError('TYPE_MISMATCH', message, { key });
+    if (isTaken(key, entry)) throw settingsKeyError(key);
+  };
+  const markFree = (key: string): void => {
+    if (free.size >= MAX_FREE_KEYS) free.clear();
+    free.add(key);
   };
   const look = async (key: string): Promise<EntryInfo | undefined> => {
     view.checkOpen();
     const [entry] = await core.list({ keys: [view.fullKey(key)] });
-    if (!isTaken(key, entry)) free.add(key);
+    if (!isTaken(key, entry)) markFree(key);
     return entry;
   };
 
@@ -76,7 +71,13 @@ export function asStringStorage<V>(
       inOrder(key, async () => {
         checkOption(typeof value === 'string', 'The value', 'a string');
         checkFree(key);
-        if (free.has(key)) return cache.put(key, value, write);
+        if (free.has(key)) {
+          return cache.put(key, value, write).catch((error: unknown) => {
+            // The main process may have refused a window's write, for the sake of its settings.
+            free.delete(key);
+            throw error;
+          });
+        }
         const entry = newEntry(view, key, value, planWrite(view, write));
         await view.run('put', key, () =>
           core.modify(entry.key, (stored) => {
@@ -84,7 +85,7 @@ export function asStringStorage<V>(
             return entry;
           }),
         );
-        free.add(key);
+        markFree(key);
       }),
     async removeItem(key) {
       if (!free.has(key) || looks.has(key)) {

@@ -7,7 +7,6 @@ import { ignore, safeLogger } from '../base/logger.js';
 import { pickOptions, warnOfUnknownOptions } from '../base/options.js';
 import { CACHE_OPTIONS, type CacheOptions } from '../cache/options.js';
 import { createTypedCache, type TypedCache } from '../cache/typed-cache.js';
-import type { CacheView } from '../cache/view.js';
 
 /** What every platform's `openCache` takes, besides where the file is. */
 export interface OpenOptions<V = JsonValue> extends CacheOptions<V>, FileOptions {
@@ -67,13 +66,8 @@ export function createFileCache<V>(
   });
   const cache = createTypedCache({ ...pickOptions(options, CACHE_OPTIONS), backend });
   warnOfUnknownOptions(options, [...openOptionNames(), ...ownNames], options.logger);
-  Object.assign(cache.view.core, { path });
+  cache.view.core.path = path;
   return { cache: Object.assign(cache, { path }), backend };
-}
-
-/** Where the file is, for any namespace of a cache that {@link createFileCache} made. */
-export function filePathOf({ core }: CacheView): string | undefined {
-  return (core as { path?: string }).path;
 }
 
 /** Carries out `purgeOnOpen`. It never rejects. */

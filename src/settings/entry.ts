@@ -3,8 +3,8 @@ import { CacheError, messageOf, quote } from '../base/errors.js';
 import { type Fields, jsonEqual } from '../base/json.js';
 import { Listeners, type Unsubscribe } from '../base/listeners.js';
 import { ignore } from '../base/logger.js';
+import { backgroundTimer } from '../base/timers.js';
 import { UNCHANGED } from '../cache/core/updates.js';
-import { settingsKeysOf } from '../cache/string-storage.js';
 import type { CacheView } from '../cache/view.js';
 import { jsonCodec } from '../codecs/codec.js';
 import { encodeValue } from '../codecs/convert.js';
@@ -12,6 +12,9 @@ import { rememberLast } from './remember.js';
 import { frozen } from './stored-values.js';
 import type { Rules } from './validation.js';
 import type { Content, Versions } from './versions.js';
+
+/** How long opening waits for the lock, to save a migration before the app starts. */
+const LOCK_WAIT_MS = 500;
 
 /** A change to the settings. It runs again whenever the content before it turns out to differ. */
 export type Change = (content: Content) => Content;
@@ -31,9 +34,10 @@ export class SettingsEntry {
   readonly listeners: Listeners<void>;
   /** Changes that could not be saved and are in use all the same. The next save includes them. */
   readonly unsaved = new Map<string, Change>();
-  /** Ends the following of changes from outside. */
+  /** Stops following the entry's changes. */
   readonly stop: Unsubscribe;
-  private saved: Content | undefined;
+  /** The entry as it was last seen in the backend, and its content. */
+  private saved: { entry: StoredEntry | undefined; content: Content } | undefined;
   private shown: Content | undefined;
   /** `value` as it was before the pending changes. It is the same object again if all of them fail. */
   private settledValue: Fields | undefined;
@@ -55,7 +59,7 @@ export class SettingsEntry {
     this.versions = versions;
     const { core } = view;
     this.listeners = new Listeners(core.config.log);
-    const keys = settingsKeysOf(core).set(this, this.fullKey);
+    const releaseKey = core.settingsKeys.add(this.fullKey);
     const stopWatching = core.watch(
       ({ changes }) => {
         for (const change of changes) this.follow(change.entry);
@@ -63,7 +67,7 @@ export class SettingsEntry {
       [this.fullKey],
     );
     this.stop = () => {
-      keys.delete(this);
+      releaseKey();
       stopWatching();
     };
   }
@@ -74,17 +78,18 @@ export class SettingsEntry {
     this.view.checkOpen();
   }
 
-  /** Shows the entry that was found, or throws. The promise is that of saving its migration. */
+  /**
+   * Shows the entry that was found, or throws. If a migration is due, the promise resolves when that
+   * is saved, has failed to be, or is left to wait for a lock that another process holds.
+   */
   start(found: StoredEntry | undefined): Promise<void> | undefined {
     const content = this.versions.read(found);
-    this.saved ??= content;
+    this.saved ??= { entry: found, content };
     this.refresh();
     if (!found || isStored(content, found)) return;
+    // Throws now if the migration's result cannot be stored.
     this.entryFor(content, found);
-    // The app must start on a full disk, without the lock, and in a read-only window too.
-    return this.commit((same) => same).catch((error: CacheError) => {
-      if (error.code !== 'ACCESS_DENIED') this.view.core.config.log(error.message, error);
-    });
+    return this.saveMigration(found);
   }
 
   /** Shows a change at once, and resolves when it is saved. `onFailure` runs before it is taken back. */
@@ -93,9 +98,12 @@ export class SettingsEntry {
     if (this.pending.size === 0) this.settledValue = this.value;
     this.pending.add(change);
     // Queued before any listener runs, so that a listener's own change comes after this one.
-    const saving = this.view.core.modify(this.fullKey, (stored) => this.send(change, stored));
-    if (this.sent?.change === change) this.refresh();
-    else this.show(attempt(change, this.shown as Content));
+    const saving = this.view.core.modify(
+      this.fullKey,
+      (stored) => this.send(change, stored),
+      () => this.saved?.entry,
+    );
+    this.show(attempt(change, this.shown as Content));
     try {
       await saving;
     } catch (error) {
@@ -106,6 +114,26 @@ export class SettingsEntry {
       if (this.sent?.change === change) this.sent = undefined;
       await this.refreshSoon();
     }
+  }
+
+  /** It never rejects: the app must start on a full disk, and in a read-only window too. */
+  private saveMigration({ key, revision }: StoredEntry): Promise<void> {
+    const { core } = this.view;
+    const report = (error: CacheError): void => {
+      if (error.code !== 'ACCESS_DENIED' && error.code !== 'CLOSED')
+        core.config.log(error.message, error);
+    };
+    // A write that changes nothing waits for the lock, so that reads of the settings need not.
+    const isWritable = core.write({ expect: [{ key, revision }] }).then(() => true, report);
+    const saving = core.modify(key, async (stored) => {
+      if (!stored || !(await isWritable)) return undefined;
+      const content = this.versions.read(stored);
+      return isStored(content, stored) ? undefined : this.entryFor(content, stored);
+    });
+    return new Promise((resolve) => {
+      void isWritable.then(backgroundTimer(resolve, LOCK_WAIT_MS));
+      void saving.catch(report).then(resolve);
+    });
   }
 
   private send(change: Change, stored: StoredEntry | undefined): CacheEntry | typeof UNCHANGED {
@@ -134,7 +162,7 @@ export class SettingsEntry {
 
   private follow(entry: StoredEntry | undefined): void {
     this.keepingLastGood(() => {
-      this.saved = this.versions.read(entry);
+      this.saved = { entry, content: this.versions.read(entry) };
       this.refresh();
     });
   }
@@ -164,7 +192,7 @@ export class SettingsEntry {
     const { sent } = this;
     const pending = [...this.pending];
     const unsent = pending.slice(sent ? pending.indexOf(sent.change) + 1 : 0);
-    const base = sent?.content ?? this.withUnsaved(this.saved as Content);
+    const base = sent?.content ?? this.withUnsaved(this.saved?.content as Content);
     this.show(unsent.reduce((now, change) => attempt(change, now), base));
   }
 

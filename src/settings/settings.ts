@@ -35,7 +35,7 @@ export const SETTINGS_OPTIONS = [
  * default reaches everyone who has not overridden it.
  *
  * @example
- * const settings = await openSettings(cache, { schema: Prefs, defaults: { theme: 'light' } });
+ * const settings = await openSettings(cache, { schema, defaults: { theme: 'light' } });
  * await settings.set('theme', 'dark');
  * settings.get('theme'); // 'dark'
  */
@@ -43,7 +43,12 @@ export function openSettings<V, Schema extends StandardSchemaV1>(
   cache: TypedCache<V>,
   options: SchemaSettingsOptions<Schema>,
 ): Promise<Settings<StandardSchemaV1.InferOutput<Schema>, StandardSchemaV1.InferInput<Schema>>>;
-/** The same with no validation. The type is that of the defaults, or given: `openSettings<Prefs>`. */
+/**
+ * The same with no validation. The type is that of the defaults, unless it is given.
+ *
+ * @example
+ * const settings = await openSettings<Prefs>(cache, { defaults: { theme: 'light', recent: [] } });
+ */
 export function openSettings<T extends object, V = JsonValue>(
   cache: TypedCache<V>,
   options: SettingsOptions<T> & { schema?: undefined },
@@ -138,9 +143,10 @@ export function createSettings(entry: SettingsEntry, options: AnySettingsOptions
       return Object.is(last, previous) || listener(last, previous);
     });
   };
-  const get = (name: string, fallback?: unknown): unknown => {
+  const get = (name: string, ...rest: unknown[]): unknown => {
     const value = valueAt(entry.value, String(name));
-    return value === undefined ? fallback : value;
+    // `names.map(settings.get)` passes an index and an array, which are no fallback.
+    return value === undefined && rest.length === 1 ? rest[0] : value;
   };
 
   const settings = {

@@ -5,8 +5,10 @@ import Conf from 'conf';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
 import { nodeFileSystem, openSettings } from '../../src/index.js';
+import { openFileCache } from '../../src/open/open.js';
 import { importElectronStore } from '../../src/platforms/node/electron-store.js';
 import {
+  eventually,
   fileCache,
   readJson,
   spiedCache,
@@ -323,7 +325,7 @@ test('in a read-only folder the values are in use, and the next save holds them'
   let isReadOnly = true;
   const denied = Object.assign(new Error('read-only file system'), { code: 'EROFS' });
   const lock = (...args) => (isReadOnly ? Promise.reject(denied) : nodeFileSystem.lock(...args));
-  const { cache } = spiedCache(file, { lock }, { logger });
+  await using cache = await openFileCache(file, { ...nodeFileSystem, lock }, { logger });
   const settings = await openSettings(cache, { schema, defaults });
   const themes = [];
   settings.watch('theme', (theme) => themes.push(theme));
@@ -335,7 +337,8 @@ test('in a read-only folder the values are in use, and the next save holds them'
   isReadOnly = false;
   await settings.set('name', 'Bo');
   expect(readJson(file).entries.settings.payload).toEqual({ ...chosen, name: 'Bo' });
-  expect((await importElectronStore(settings, { path: old })).status).toBe('already-imported');
+  await eventually(() => fs.accessSync(`${file}.imported`));
   await cache.clear();
+  expect((await importElectronStore(settings, { path: old })).status).toBe('already-imported');
   expect(settings.value).toEqual(defaults);
 });

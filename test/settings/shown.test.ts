@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { describe, expect, test, vi } from 'vitest';
 import { asStringStorage, openSettings } from '../../src/index.js';
-import { windowCache } from '../electron/support/windows.js';
+import { openWindow, windowCache } from '../electron/support/windows.js';
 import {
   fileCache,
   memoryCache,
@@ -76,6 +76,26 @@ test("a set to the value last seen still replaces another process's newer one", 
   expect(readJson(cache.path).entries.settings.payload).toEqual({ theme: 'dark' });
 });
 
+test('changes that a page makes as its window closes are saved', async () => {
+  const cache = await fileCache();
+  const { connect, contents } = openWindow(cache);
+  const settings = await openSettings(await connect(), { defaults });
+  await settings.set('count', 1);
+  // The page hears nothing more, so only what it sends at once can be saved.
+  contents.mainFrame.receive = () => {};
+  settings.set('theme', 'dark');
+  settings.update(({ count }) => ({ count: count + 1 }));
+  await nextTask();
+  await nextTask();
+  await cache.flush();
+  expect(readJson(cache.path).entries.settings.payload).toEqual({ count: 2, theme: 'dark' });
+});
+
+test('get can be passed to map, whose index is no fallback', async () => {
+  const { get } = await openSettings(memoryCache(), { defaults });
+  expect(['theme', 'unset'].map(get)).toEqual(['light', undefined]);
+});
+
 test('an updater runs once, unless the settings before it turn out to differ', async () => {
   const settings = await openSettings(memoryCache(), { defaults });
   const updater = vi.fn(({ count }) => ({ count: count + 1 }));
@@ -135,6 +155,28 @@ describe('string storage', () => {
     await expect(storage.setItem('prefs', '{}')).rejects.toMatchObject(refusal);
     await expect(storage.removeItem('prefs')).rejects.toMatchObject(refusal);
     expect((await openSettings(cache, { defaults, key: 'prefs' })).get('count')).toBe(1);
+  });
+
+  test("in a window may not take the key of the main process's settings", async () => {
+    const cache = memoryCache();
+    const settings = await openSettings(cache, { defaults });
+    const storage = asStringStorage(await windowCache(cache));
+    await storage.getItem('settings');
+    await expect(storage.setItem('settings', '{}')).rejects.toMatchObject(refusal);
+    await settings.set('count', 1);
+    await expect(storage.setItem('settings', '{}')).rejects.toMatchObject(refusal);
+    await expect(storage.removeItem('settings')).rejects.toMatchObject(refusal);
+    expect(settings.get('count')).toBe(1);
+  });
+
+  test('may not touch settings that were stored after it read their key', async () => {
+    const cache = memoryCache();
+    const storage = asStringStorage(cache);
+    await storage.getItem('settings');
+    const other = await openSettings(await windowCache(cache), { defaults });
+    await other.set('count', 1);
+    await expect(storage.setItem('settings', '{}')).rejects.toMatchObject(refusal);
+    await expect(storage.removeItem('settings')).rejects.toMatchObject(refusal);
   });
 
   test('keeps unawaited calls in order', async () => {

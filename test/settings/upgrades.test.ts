@@ -1,9 +1,10 @@
 import * as v from 'valibot';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { z } from 'zod';
 import { CacheError, openSettings } from '../../src/index.js';
-import { fileCache, readJson, spiedCache, testLogger } from '../support/index.js';
-import { settingsOn } from './support.js';
+import { windowCache } from '../electron/support/windows.js';
+import { deferred, fileCache, readJson, spiedCache, testLogger } from '../support/index.js';
+import { nextTask, settingsOn } from './support.js';
 
 const key = z.enum(['save', 'undo', 'redo']);
 const pair = z.strictObject({ w: z.number(), h: z.number() });
@@ -177,6 +178,30 @@ describe('a migration', () => {
     },
   );
 
+  test('that waits for the lock holds up neither the start nor a window, and is saved later', async () => {
+    const first = await fileCache();
+    await (await openSettings(first, { defaults: {} })).set('a', 1);
+    await first.close();
+    const held = deferred();
+    const lock = () => held.promise.then(() => ({ release: async () => {} }));
+    const { cache } = spiedCache(first.path, { lock });
+    const options = { defaults: {}, migrations: { 1: ({ a }) => ({ b: a }) } };
+    const page = await windowCache(cache);
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+    for (const where of [cache, page]) {
+      const opening = openSettings(where, options);
+      while (vi.getTimerCount() === 0) await nextTask();
+      vi.runOnlyPendingTimers();
+      expect((await opening).value).toEqual({ b: 1 });
+    }
+    vi.useRealTimers();
+    const closing = cache.close();
+    held.resolve();
+    await closing;
+    const { typeId, payload } = readJson(first.path).entries.settings;
+    expect([typeId, payload]).toEqual(['settings:v1', { b: 1 }]);
+  });
+
   test('that cannot get the lock is used, and saved with the next change', async () => {
     const first = await fileCache();
     await (await openSettings(first, { defaults: {} })).set('a', 1);
@@ -211,4 +236,23 @@ test('many items that break a rule of their own cost few checks', async () => {
   const { settings } = await settingsOn({ list }, { schema, defaults: { list: [] } });
   expect(settings.get('list')).toEqual(many([{ w: 2 }, { w: 1, h: 1 }]));
   expect(checks).toBeLessThan(20);
+});
+
+const range = (length) => Array.from({ length }, (_, index) => index);
+const unique = z.array(z.number()).refine((list) => new Set(list).size === list.length);
+const repeats = range(2000).map((n) => (n % 500 === 499 ? 0 : n));
+
+test.each([
+  ['is too long', z.array(z.number()).max(1500), range(2000), range(1500)],
+  ['is too long, and may not be empty', z.array(z.number()).min(3).max(5), range(9), range(5)],
+  ['has repeats', unique.min(1), repeats, [...new Set(repeats)]],
+  ['fails without naming an item', z.custom((list) => list.length === 0), range(2000), []],
+  ['cannot pass', z.custom((list) => list[0] === -1), range(2000), [-1]],
+])('a list that %s is searched in few checks', async (_name, list, stored, shown) => {
+  let checks = 0;
+  const schema = z.object({ list: z.preprocess((value) => ++checks && value, list) });
+  const fallback = list.safeParse([-1]).success ? [-1] : shown.slice(0, 3);
+  const { settings } = await settingsOn({ list: stored }, { schema, defaults: { list: fallback } });
+  expect(settings.get('list')).toEqual(shown);
+  expect(checks).toBeLessThan(150);
 });

@@ -16,8 +16,9 @@ import { Events } from './events.js';
 import { ExitWrites } from './exit-writes.js';
 import { HitCounts } from './hit-counts.js';
 import { OperationQueue, type TouchedKeys } from './operation-queue.js';
+import { SettingsKeys } from './settings-keys.js';
 import { readAround } from './undecryptable.js';
-import { type Modifier, Updates, type UpdateTarget } from './updates.js';
+import { type LastSeen, type Modifier, Updates, type UpdateTarget } from './updates.js';
 import { type ChangeListener, Watchers } from './watchers.js';
 
 /** How many expired entries wait for the next write to drop them. A purge finds any others. */
@@ -32,6 +33,9 @@ export class CacheCore implements CacheBackend {
   readonly events: Events;
   readonly fetches: InFlightFetches;
   readonly counts = new HitCounts();
+  readonly settingsKeys = new SettingsKeys();
+  /** Where the file is, for a cache that `openCache` or `openSettingsSync` made. */
+  path: string | undefined;
   private readonly backend: CacheBackend;
   private readonly queue = new OperationQueue();
   private readonly exitWrites: ExitWrites;
@@ -93,8 +97,8 @@ export class CacheCore implements CacheBackend {
   }
 
   /** Reads, changes and writes one key atomically. `change` runs again if another writer got in. */
-  modify(key: string, change: Modifier): Promise<void> {
-    return this.updates.add(key, change);
+  modify(key: string, change: Modifier, lastSeen?: LastSeen): Promise<void> {
+    return this.updates.add(key, change, lastSeen);
   }
 
   /** Drops an expired entry with the next write, so that reading it waits for no disk. */
@@ -142,6 +146,7 @@ export class CacheCore implements CacheBackend {
   }
 
   private send(batch: WriteBatch): Promise<WriteResult> {
+    if (batch.put) this.settingsKeys.addWritten(batch.put);
     return this.backend.write(this.withHousekeeping(batch));
   }
 

@@ -15,6 +15,12 @@ type Modified = CacheEntry | typeof UNCHANGED | undefined;
 /** Given a key's entry, returns the one to replace it, {@link UNCHANGED}, or `undefined` to leave it. */
 export type Modifier = (current: StoredEntry | undefined) => Modified | Promise<Modified>;
 
+/**
+ * Returns the entry as its watcher last saw it, to stand in for the first read. A window's write then
+ * leaves at once, even as the window closes. Its {@link Modifier} must not return `undefined`.
+ */
+export type LastSeen = () => StoredEntry | undefined;
+
 /** The backend's calls, made at once and past the queue. */
 export interface UpdateTarget {
   read(key: string): Promise<StoredEntry | undefined>;
@@ -24,6 +30,7 @@ export interface UpdateTarget {
 
 interface Update {
   change: Modifier;
+  lastSeen: LastSeen | undefined;
   /** At exit: whether nothing is left to do for it. Unset while it waits to be run or run again. */
   isDoneIn?: ((table: ExitTable) => boolean) | undefined;
   resolve(done?: Promise<void>): void;
@@ -64,10 +71,10 @@ export class Updates {
   }
 
   /** `change` runs again if another writer got in between. */
-  add(key: string, change: Modifier): Promise<void> {
+  add(key: string, change: Modifier, lastSeen?: LastSeen): Promise<void> {
     let update!: Update;
     const work = new Promise<void>((resolve, reject) => {
-      update = { change, resolve, reject };
+      update = { change, lastSeen, resolve, reject };
     });
     const forget = this.exitWrites.add((table) => this.applyAtExit(table, key, update));
     const finish = (): void => {
@@ -99,8 +106,9 @@ export class Updates {
   }
 
   private async runGroup(key: string, group: Update[], closeGroup: () => void): Promise<void> {
-    for (let updates = group; ; ) {
-      const stored = await this.target.read(key).finally(closeGroup);
+    for (let updates = group, lastSeen = group[0]?.lastSeen; ; lastSeen = undefined) {
+      const reading = lastSeen ? Promise.resolve().then(lastSeen) : this.target.read(key);
+      const stored = await reading.finally(closeGroup);
       const { entry, mustConfirm, hasThrown, outcomes } = this.combine(key, updates, stored);
       updates = [...outcomes.keys()];
       if (entry) mark(updates, isStoredIn(entry));

@@ -27,13 +27,18 @@ export interface OpenSettingsSyncOptions extends PathOptions, SyncOpenOptions {
  * It can be called before `ready`. Saves are asynchronous, and are finished before the app quits.
  *
  * @example
- * export const settings = openSettingsSync({ schema: Prefs, importElectronStore: true });
+ * export const settings = openSettingsSync({ schema, importElectronStore: true });
  * serveCache(settings.cache, window.webContents);
  */
 export function openSettingsSync<Schema extends StandardSchemaV1>(
   options: OpenSettingsSyncOptions & SchemaSettingsOptions<Schema>,
 ): FileSettingsOf<Schema> & WithImport;
-/** The same with no validation. The type is that of the defaults, or given: `openSettingsSync<Prefs>`. */
+/**
+ * The same with no validation. The type is that of the defaults, unless it is given.
+ *
+ * @example
+ * export const settings = openSettingsSync<Prefs>({ defaults });
+ */
 export function openSettingsSync<T extends object>(
   options: OpenSettingsSyncOptions & SettingsOptions<T> & { schema?: undefined },
 ): FileSettings<T> & WithImport;

@@ -50,12 +50,17 @@ export interface OpenSettingsSyncOptions extends PathOptions, SyncOpenOptions {}
  * Saves are asynchronous as usual.
  *
  * @example
- * export const settings = openSettingsSync({ schema: Prefs });
+ * export const settings = openSettingsSync({ schema });
  */
 export function openSettingsSync<Schema extends StandardSchemaV1>(
   options: OpenSettingsSyncOptions & SchemaSettingsOptions<Schema>,
 ): FileSettingsOf<Schema>;
-/** The same with no validation. The type is that of the defaults, or given: `openSettingsSync<Prefs>`. */
+/**
+ * The same with no validation. The type is that of the defaults, unless it is given.
+ *
+ * @example
+ * export const settings = openSettingsSync<Prefs>({ defaults });
+ */
 export function openSettingsSync<T extends object>(
   options: OpenSettingsSyncOptions & SettingsOptions<T> & { schema?: undefined },
 ): FileSettings<T>;

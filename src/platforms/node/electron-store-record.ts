@@ -6,7 +6,6 @@ import path from 'node:path';
 import { type Fields, getOwn, isPlainObject, type JsonValue } from '../../base/json.js';
 import { ignore } from '../../base/logger.js';
 import { sha256 } from '../../cache/keys/sha256.js';
-import { filePathOf } from '../../open/open.js';
 import type { SettingsEntry } from '../../settings/entry.js';
 import type { Content } from '../../settings/versions.js';
 import { nodeFileSystem } from './file-system.js';
@@ -14,7 +13,7 @@ import { nodeFileSystem } from './file-system.js';
 /** What an old file is known by wherever it has moved: its folder, and its place beside the cache. */
 export function idsOfPath(entry: SettingsEntry, file: string): string[] {
   const ids = [`${path.basename(path.dirname(file))}/${path.basename(file)}`];
-  const cacheFile = filePathOf(entry.view);
+  const cacheFile = entry.view.core.path;
   if (!cacheFile) return ids;
   return [...ids, `./${path.relative(path.dirname(cacheFile), file).replaceAll(path.sep, '/')}`];
 }
@@ -55,6 +54,6 @@ function readAll(entry: SettingsEntry): Fields {
 }
 
 function copyPathOf(entry: SettingsEntry): string | undefined {
-  const cacheFile = filePathOf(entry.view);
+  const cacheFile = entry.view.core.path;
   return cacheFile && `${cacheFile}.imported`;
 }

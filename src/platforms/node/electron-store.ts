@@ -83,11 +83,10 @@ export async function startImport(
   const { core } = entry.view;
   const file = path.resolve(options.path);
   const ids = idsOfPath(entry, file);
-  const isIn = (record: readonly JsonValue[]): boolean => ids.some((id) => record.includes(id));
   const known = [...recordIn(stored), ...readCopy(entry)];
-  const bytes = isIn(known) ? undefined : readOldFile(file);
+  const bytes = hasAny(known, ids) ? undefined : readOldFile(file);
   if (bytes) ids.push(idOfContent(file, bytes));
-  if (isIn(known)) {
+  if (hasAny(known, ids)) {
     await addToCopy(entry, [...recordIn(stored), ...ids]);
     return { status: 'already-imported', skipped: [] };
   }
@@ -100,7 +99,7 @@ export async function startImport(
   let result!: ImportResult;
   const change: Change = (content) => {
     result = { status: 'already-imported', skipped: [] };
-    if (isIn(recordIn(content))) return content;
+    if (hasAny(recordIn(content), ids)) return content;
     const { taken, skipped } = importable(old, content.values, entry.rules);
     const names = [...unstorable, ...skipped].map((steps) => steps.join('.'));
     result = { status: 'imported', skipped: names };
@@ -111,7 +110,7 @@ export async function startImport(
   entry.unsaved.delete(file);
   try {
     await entry.commit(change, (error) => {
-      if (isTolerated(error)) keepUntilSaved(entry, file, change, isIn);
+      if (isTolerated(error)) keepUntilSaved(entry, file, change, ids);
     });
     // The app may delete the old file next, so `writeDelay` must not hold this back.
     await (core.isClosed ? core.close() : core.flush());
@@ -124,23 +123,23 @@ export async function startImport(
   return result;
 }
 
+function hasAny(record: readonly JsonValue[], ids: string[]): boolean {
+  return ids.some((id) => record.includes(id));
+}
+
 function isReadOnlyOrLocked({ code, cause }: CacheError): boolean {
   const isReadOnly = ['EROFS', 'EACCES', 'EPERM'].includes(Object(cause).code);
   return isReadOnly || code === 'LOCK_TIMEOUT' || code === 'ACCESS_DENIED';
 }
 
-function keepUntilSaved(
-  entry: SettingsEntry,
-  file: string,
-  change: Change,
-  isIn: (record: readonly JsonValue[]) => boolean,
-): void {
+function keepUntilSaved(entry: SettingsEntry, file: string, change: Change, ids: string[]): void {
   entry.unsaved.set(file, change);
   const stop = entry.view.core.watch(
     ({ changes }) => {
-      if (!changes.some((saved) => isIn(recordIn(saved.entry)))) return;
+      if (!changes.some((saved) => hasAny(recordIn(saved.entry), ids))) return;
       entry.unsaved.delete(file);
       stop();
+      void addToCopy(entry, ids);
     },
     [entry.fullKey],
   );

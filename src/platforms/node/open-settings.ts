@@ -36,12 +36,17 @@ export interface WithImport {
  * Opens a cache file and the settings in it, without waiting. Saves are asynchronous as usual.
  *
  * @example
- * export const settings = openSettingsSync({ appName: 'notes', schema: Prefs });
+ * export const settings = openSettingsSync({ appName: 'notes', schema });
  */
 export function openSettingsSync<Schema extends StandardSchemaV1>(
   options: OpenSettingsSyncOptions & SchemaSettingsOptions<Schema>,
 ): FileSettingsOf<Schema> & WithImport;
-/** The same with no validation. The type is that of the defaults, or given: `openSettingsSync<Prefs>`. */
+/**
+ * The same with no validation. The type is that of the defaults, unless it is given.
+ *
+ * @example
+ * export const settings = openSettingsSync<Prefs>({ appName: 'notes', defaults });
+ */
 export function openSettingsSync<T extends object>(
   options: OpenSettingsSyncOptions & SettingsOptions<T> & { schema?: undefined },
 ): FileSettings<T> & WithImport;
