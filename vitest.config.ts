@@ -9,7 +9,7 @@ export default defineConfig({
     include: ['test/**/*.test.{ts,tsx}'],
     // These need tools that `npm ci` does not install, and have scripts of their own.
     exclude: [
-      'test/platforms/**',
+      'test/runtimes/**',
       'test/keyv/**',
       'test/package/**',
       'test/toolchains/**',

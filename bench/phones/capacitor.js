@@ -1,5 +1,5 @@
 // For Chromium: /capacitor on the plugin's real JavaScript, over the tests' stand-in.
-import { phone } from '../../test/adapters/support/capacitor-native.js';
+import { phone } from '../../test/platforms/support/capacitor-native.js';
 import { runWorkload, traffic } from './workload.js';
 
 globalThis.measure = async () => {

@@ -1,7 +1,7 @@
 // For Hermes: /expo on the real JavaScript of expo-file-system, over the tests' stand-in.
-import '../../test/platforms/scripts/hermes-globals.js';
+import '../../test/runtimes/scripts/hermes-globals.js';
 import { openCache } from 'typed-cache-json/expo';
-import { phone, requireNativeModule } from '../../test/adapters/support/expo-native.js';
+import { phone, requireNativeModule } from '../../test/platforms/support/expo-native.js';
 import { runWorkload, traffic } from './workload.js';
 
 /** Counts each method and property of a native class. A call within another is not a crossing. */

@@ -6,14 +6,14 @@ import path from 'node:path';
 import { promisify } from 'node:util';
 import { build } from 'esbuild';
 import { chromium } from 'playwright-core';
-import { entryFiles } from '../../test/platforms/support/entry-files.js';
-import { findChromium } from '../../test/platforms/support/find-chromium.js';
-import { installRuntimes } from '../../test/platforms/support/install.js';
+import { entryFiles } from '../../test/runtimes/support/entry-files.js';
+import { findChromium } from '../../test/runtimes/support/find-chromium.js';
+import { installRuntimes } from '../../test/runtimes/support/install.js';
 import { bytes, count, duration, table } from '../format.js';
 import { BENCH, ROOT } from '../setup.js';
 
-const HERMES = path.join(ROOT, 'test/platforms/node_modules/hermes-engine-cli/linux64-bin/hermes');
-const EXPO_STAND_IN = path.join(ROOT, 'test/adapters/support/expo-native.ts');
+const HERMES = path.join(ROOT, 'test/runtimes/node_modules/hermes-engine-cli/linux64-bin/hermes');
+const EXPO_STAND_IN = path.join(ROOT, 'test/platforms/support/expo-native.ts');
 
 async function bundle(platform) {
   const entry = `typed-cache-json/${platform}`;
@@ -32,7 +32,7 @@ async function bundle(platform) {
 
 async function inHermes(script, folder) {
   installRuntimes();
-  const { lowered } = await import('../../test/platforms/support/metro.js');
+  const { lowered } = await import('../../test/runtimes/support/metro.js');
   const file = path.join(folder, 'hermes.js');
   fs.writeFileSync(file, await lowered(script));
   const { stdout } = await promisify(execFile)(HERMES, ['-O', '-w', file]);

@@ -1,7 +1,7 @@
 // For Chromium: /tauri on Tauri's real JavaScript, with the tests' commands in place of Rust's.
 import { openCache } from 'typed-cache-json/tauri';
-import { MemoryDisk } from '../../test/adapters/support/memory-disk.js';
-import { runFsCommand } from '../../test/adapters/support/tauri-fs.js';
+import { MemoryDisk } from '../../test/platforms/support/memory-disk.js';
+import { runFsCommand } from '../../test/platforms/support/tauri-fs.js';
 import { runWorkload, traffic } from './workload.js';
 
 const disk = new MemoryDisk();

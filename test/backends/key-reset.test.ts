@@ -8,7 +8,7 @@ import {
   withEncryption,
 } from '../../src/index.js';
 import { manualFetcher, offline } from '../cache/support/fetchers.js';
-import { openWindow } from '../electron/support/windows.js';
+import { openWindow } from '../platforms/electron/support/windows.js';
 import { memoryCache, testClock, testLogger } from '../support/index.js';
 
 const failed = { code: 'DECRYPT_FAILED' };

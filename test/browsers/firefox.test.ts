@@ -1,5 +1,5 @@
 import { describe } from 'vitest';
-import { browserTests } from '../platforms/support/page-tests.js';
+import { browserTests } from '../runtimes/support/page-tests.js';
 import { useBrowser } from './support/browser.js';
 import { launchFirefox } from './support/firefox.js';
 

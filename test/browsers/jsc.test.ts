@@ -1,9 +1,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import { mainJobsAnswer } from '../platforms/support/main-jobs-answer.js';
-import { resultsOf } from '../platforms/support/shell-output.js';
-import { bundle, run } from '../platforms/support/tools.js';
+import { mainJobsAnswer } from '../runtimes/support/main-jobs-answer.js';
+import { resultsOf } from '../runtimes/support/shell-output.js';
+import { bundle, run } from '../runtimes/support/tools.js';
 import { tempFolder } from '../support/index.js';
 
 test('JavaScriptCore passes both suites and does the main jobs through /core', async () => {

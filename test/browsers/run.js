@@ -1,10 +1,10 @@
 // Runs the page tests in real browsers, and /core on JavaScriptCore. With no name it runs all four:
 // `npm run test:browsers -- firefox webkit chromium jsc`. Options, such as -t=reload, go to vitest.
-import { findChromium } from '../platforms/support/find-chromium.js';
+import { findChromium } from '../runtimes/support/find-chromium.js';
 import { DISPLAY, fail, ISOLATION, requirePackages, run, runIsolated } from './support/machine.js';
 
 const ENGINES = {
-  chromium: { file: 'test/platforms/pages.test.ts', packages: {} },
+  chromium: { file: 'test/runtimes/pages.test.ts', packages: {} },
   firefox: {
     file: 'test/browsers/firefox.test.ts',
     packages: { 'firefox-esr': 'command -v firefox-esr' },

@@ -1,10 +1,10 @@
-import platforms from '../platforms/vitest.config.js';
+import platforms from '../runtimes/vitest.config.js';
 
 export default {
   ...platforms,
   test: {
     ...platforms.test,
-    include: ['test/browsers/*.test.ts', 'test/platforms/pages.test.ts'],
+    include: ['test/browsers/*.test.ts', 'test/runtimes/pages.test.ts'],
     testTimeout: 120_000,
   },
 };

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { browserTests } from '../platforms/support/page-tests.js';
+import { browserTests } from '../runtimes/support/page-tests.js';
 import { useBrowser } from './support/browser.js';
 import { webKit } from './support/webkit.js';
 

@@ -5,7 +5,7 @@ import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { openCache } from 'typed-cache-json';
-import { inBothModes } from '../node/real/common.js';
+import { inBothModes } from '../platforms/node/real/common.js';
 import {
   check,
   command,
@@ -18,7 +18,7 @@ import {
   start,
   valuesIn,
   withCache,
-} from '../node/real/harness.js';
+} from '../platforms/node/real/harness.js';
 
 const disk = path.basename(scratch);
 const NOBODY = 65534;

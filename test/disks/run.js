@@ -4,7 +4,7 @@
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
-import { fail, must, requireCommands, stage } from '../node/real/stage.js';
+import { fail, must, requireCommands, stage } from '../platforms/node/real/stage.js';
 
 const IMAGE_BYTES = 512 * 2 ** 20;
 

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
 import { openCache } from '../../src/index.js';
-import { cacheText, valuesOf } from '../file/files.js';
+import { cacheText, valuesOf } from '../backends/json-file/files.js';
 import { tempFolder, testClock } from '../support/index.js';
 import { ONLY_LOOKS, onSimulatedDisk, readTree, writeTree } from './simulated-disk.js';
 

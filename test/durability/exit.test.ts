@@ -8,7 +8,7 @@ import {
   valuesAfterCrash,
   valuesIn,
   withFiles,
-} from '../file/files.js';
+} from '../backends/json-file/files.js';
 import { isWindows, tempFile } from '../support/index.js';
 import { CLEAN_END, children } from './children.js';
 

@@ -3,7 +3,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { nodeFileSystem } from '../../src/index.js';
-import { cacheText, namesBeside, valuesAfterCrash, valuesIn, valuesOf } from '../file/files.js';
+import {
+  cacheText,
+  namesBeside,
+  valuesAfterCrash,
+  valuesIn,
+  valuesOf,
+} from '../backends/json-file/files.js';
 import { eventually, fileCache, isWindows, tempFile, testLogger } from '../support/index.js';
 import { CLEAN_END, children } from './children.js';
 import { scale, seed, timeout } from './scale.js';

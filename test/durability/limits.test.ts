@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
-import { cacheText, namesBeside, valuesIn, withFiles } from '../file/files.js';
+import { cacheText, namesBeside, valuesIn, withFiles } from '../backends/json-file/files.js';
 import { fileCache, spiedCache, tempFile } from '../support/index.js';
 import { CLEAN_END, children } from './children.js';
 

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { CacheError } from '../../src/index.js';
-import { cacheText } from '../file/files.js';
+import { cacheText } from '../backends/json-file/files.js';
 import { fixture } from '../support/index.js';
 import { cacheOn, FILE, memoryFiles } from './memory-files.js';
 import { runs, timeout } from './scale.js';

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { nodeFileSystem } from '../../src/index.js';
-import { namesBeside, valuesAfterCrash, valuesIn } from '../file/files.js';
+import { namesBeside, valuesAfterCrash, valuesIn } from '../backends/json-file/files.js';
 import { fileCache, isWindows, tempFile, tempFolder } from '../support/index.js';
 import { CLEAN_END, children } from './children.js';
 

@@ -5,7 +5,10 @@ import { fileURLToPath } from 'node:url';
 
 const root = fileURLToPath(new URL('../..', import.meta.url));
 const seed = process.env.SEED ?? String(Math.floor(Math.random() * 2 ** 31));
-const chosen = process.argv.length > 2 ? process.argv.slice(2) : ['test/durability/', 'test/file/'];
+const chosen =
+  process.argv.length > 2
+    ? process.argv.slice(2)
+    : ['test/durability/', 'test/backends/json-file/'];
 console.log(`SEED=${seed}`);
 const { status } = spawnSync(
   process.execPath,

@@ -1,4 +1,4 @@
-// The hooks under StrictMode, with no DOM: the components render nothing. test/platforms has a form.
+// The hooks under StrictMode, with no DOM: the components render nothing. test/runtimes has a form.
 
 import { act, createElement, StrictMode } from 'react';
 import { createRoot } from 'react-dom/client';

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { describe, expect, test, vi } from 'vitest';
 import { asStringStorage, openSettings } from '../../src/index.js';
-import { openWindow, windowCache } from '../electron/support/windows.js';
+import { openWindow, windowCache } from '../platforms/electron/support/windows.js';
 import {
   fileCache,
   memoryCache,

@@ -5,13 +5,13 @@ import { buildSync } from 'esbuild';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import * as node from '../../src/index.js';
 import * as electron from '../../src/platforms/electron/index.js';
-import { expoAlias } from '../adapters/support/expo-alias.js';
-import { app, resetSystem, system } from '../electron/support/electron.js';
-import { windowCache } from '../electron/support/windows.js';
+import { app, resetSystem, system } from '../platforms/electron/support/electron.js';
+import { windowCache } from '../platforms/electron/support/windows.js';
+import { expoAlias } from '../platforms/support/expo-alias.js';
 import { bundleScript } from '../support/bundle.js';
 import { fileCache, readJson, root, tempFile, tempFolder, testLogger } from '../support/index.js';
 
-vi.mock('electron', () => import('../electron/support/electron.js'));
+vi.mock('electron', () => import('../platforms/electron/support/electron.js'));
 
 const child = bundleScript('test/settings/exit-child.js');
 const defaults = { theme: 'light', zoom: 1 };
@@ -149,7 +149,7 @@ describe('in Electron', () => {
 
 test('in Expo, whose bundle is also another copy of the package', async () => {
   const { outputFiles } = buildSync({
-    entryPoints: [path.join(root, 'test/adapters/support/expo-app.ts')],
+    entryPoints: [path.join(root, 'test/platforms/support/expo-app.ts')],
     alias: expoAlias,
     bundle: true,
     globalName: 'app',

@@ -2,7 +2,7 @@ import * as v from 'valibot';
 import { describe, expect, test, vi } from 'vitest';
 import { z } from 'zod';
 import { CacheError, openSettings } from '../../src/index.js';
-import { windowCache } from '../electron/support/windows.js';
+import { windowCache } from '../platforms/electron/support/windows.js';
 import { deferred, fileCache, readJson, spiedCache, testLogger } from '../support/index.js';
 import { nextTask, settingsOn } from './support.js';
 

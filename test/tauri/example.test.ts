@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test, vi } from 'vitest';
-import { run } from '../platforms/support/tools.js';
+import { run } from '../runtimes/support/tools.js';
 import { eventually, readJson } from '../support/index.js';
 import { appData, startExample, useDesktop } from './support/app.js';
 

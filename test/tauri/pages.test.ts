@@ -2,7 +2,7 @@
 import path from 'node:path';
 import { expect, test } from 'vitest';
 import { tauriFileSystem } from '../../src/platforms/tauri/index.js';
-import { pageTests } from '../platforms/support/page-tests.js';
+import { pageTests } from '../runtimes/support/page-tests.js';
 import { appData, home, startEmptyPages, useDesktop } from './support/app.js';
 
 useDesktop();

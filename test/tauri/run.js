@@ -13,7 +13,7 @@ import {
   run,
   runIsolated,
 } from '../browsers/support/machine.js';
-import { entryFiles } from '../platforms/support/entry-files.js';
+import { entryFiles } from '../runtimes/support/entry-files.js';
 import { SERVER } from './support/address.js';
 
 const example = path.join(root, 'examples', 'tauri');

@@ -5,7 +5,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { setTimeout as wait } from 'node:timers/promises';
 import { openCache } from 'typed-cache-json';
-import { inBothModes } from '../node/real/common.js';
+import { inBothModes } from '../platforms/node/real/common.js';
 import {
   check,
   fileWith,
@@ -14,7 +14,7 @@ import {
   start,
   valuesIn,
   withCache,
-} from '../node/real/harness.js';
+} from '../platforms/node/real/harness.js';
 
 /** libuv's flag for opening a file that nobody else may then open. */
 const EXCLUSIVE = 0x10000000;

@@ -6,7 +6,7 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { fail, must, requireCommands, stage } from '../node/real/stage.js';
+import { fail, must, requireCommands, stage } from '../platforms/node/real/stage.js';
 
 const here = path.dirname(fileURLToPath(import.meta.url));
 const modules = path.join(here, 'node_modules');

@@ -2,9 +2,9 @@
 import './jsc-globals.js';
 import * as core from 'typed-cache-json/core';
 import { backendSuite, fileSystemSuite } from 'typed-cache-json/testing';
-import { MemoryDisk } from '../../adapters/support/memory-disk.js';
-import { mainJobs } from '../../platforms/scripts/main-jobs.js';
-import { runChecks } from '../../platforms/scripts/run-checks.js';
+import { MemoryDisk } from '../../platforms/support/memory-disk.js';
+import { mainJobs } from '../../runtimes/scripts/main-jobs.js';
+import { runChecks } from '../../runtimes/scripts/run-checks.js';
 
 let disk = new MemoryDisk();
 const ifThere = (step) => async (path) => (disk.exists(path) ? step(path) : undefined);

@@ -1,4 +1,4 @@
-import '../../platforms/scripts/page.js';
+import '../../runtimes/scripts/page.js';
 import { serveJobs } from './remote.js';
 
 const name = new URLSearchParams(location.search).get('tab');

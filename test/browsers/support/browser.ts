@@ -4,7 +4,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { afterAll, beforeAll, onTestFinished } from 'vitest';
-import { bundle } from '../../platforms/support/tools.js';
+import { bundle } from '../../runtimes/support/tools.js';
 import { startServer } from './remote.js';
 
 /** Starts a program whose files all go under `home`. `ended` rejects with what it printed. */

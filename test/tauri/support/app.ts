@@ -4,7 +4,7 @@ import path from 'node:path';
 import { afterAll, beforeAll, beforeEach, onTestFinished } from 'vitest';
 import { startProgram } from '../../browsers/support/browser.js';
 import { startServer } from '../../browsers/support/remote.js';
-import { run } from '../../platforms/support/tools.js';
+import { run } from '../../runtimes/support/tools.js';
 import { eventually } from '../../support/index.js';
 import { PORT } from './address.js';
 

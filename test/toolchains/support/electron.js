@@ -5,10 +5,10 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import vm from 'node:vm';
-import { app, BrowserWindow, resetSystem } from '../../electron/support/electron.js';
-import { rendererElectron } from '../../electron/support/renderer.js';
+import { app, BrowserWindow, resetSystem } from '../../platforms/electron/support/electron.js';
+import { rendererElectron } from '../../platforms/electron/support/renderer.js';
 
-export * from '../../electron/support/electron.js';
+export * from '../../platforms/electron/support/electron.js';
 
 process.versions.electron = '45.0.0';
 process.on('newListener', (name) => {

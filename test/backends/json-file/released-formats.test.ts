@@ -1,0 +1,78 @@
+// Each fixture was written by a release. It stands for users' files, and is never regenerated.
+
+import fs from 'node:fs';
+import { expect, test } from 'vitest';
+import { richCodec } from '../../../src/codecs/rich.js';
+import { aesGcmCipher, openSettings, withEncryption } from '../../../src/index.js';
+import {
+  fileCache,
+  fixture,
+  readJson,
+  tempFile,
+  testClock,
+  testLogger,
+} from '../../support/index.js';
+
+test('format 1 opens whole, and survives a rewrite', async () => {
+  const path = tempFile();
+  fs.copyFileSync(fixture('format-1.json'), path);
+  const options = { path, clock: testClock(1_800_000_000_000), logger: testLogger() };
+  const cache = await fileCache(options);
+  const offline = () => Promise.reject(new Error('offline'));
+
+  expect([...(await cache.getMany(['me', 'null', '456', '__proto__'])).values()]).toEqual([
+    { name: 'Ana', city: 'São Paulo 😀' },
+    null,
+    '456',
+    [-0, 1e21, '\n\ud800'],
+  ]);
+  expect((await cache.safe.get('me')).value).toMatchObject({
+    expiresAt: 1_800_003_600_000,
+    tags: ['session', 'ui'],
+  });
+  expect([await cache.has('old'), await cache.get('old', { allowExpired: true })]).toEqual([
+    false,
+    1,
+  ]);
+  expect(await cache.namespace('users', 'ana').keysByTag('session')).toEqual(['draft']);
+  expect(await cache.memoize('square', offline)(7)).toBe(49);
+  expect(await cache.get('rich', { codec: richCodec })).toEqual(
+    new Map([
+      ['at', new Date(0)],
+      ['big', 2n],
+      ['bytes', Uint8Array.of(1, 255)],
+    ]),
+  );
+  const defaults = { theme: 'light', zoom: 1, keys: { save: 'S', open: 'O' } };
+  expect((await openSettings(cache, { version: 2, defaults })).value).toEqual({
+    theme: 'dark',
+    zoom: 1,
+    keys: { save: 'S' },
+  });
+  const decorators = [withEncryption(aesGcmCipher(new Uint8Array(32).fill(1)))];
+  expect(await (await fileCache({ ...options, decorators })).get('token')).toBe('secret');
+  expect(options.logger.messages).toEqual([]);
+  expect(await cache.getOrFetch('news', offline, { staleIfError: '1d' })).toEqual(['Hello']);
+
+  await cache.put('new', 1);
+  await cache.remove('new');
+  expect(readJson(path)).toEqual(readJson(fixture('format-1.json')));
+});
+
+test('journal version 1 is replayed on its file', async () => {
+  const path = tempFile();
+  fs.copyFileSync(fixture('format-1.json'), path);
+  fs.copyFileSync(fixture('format-1.json.journal'), `${path}.journal`);
+  const logger = testLogger();
+  const cache = await fileCache({ path, clock: testClock(1_800_000_000_000), logger });
+
+  expect([...(await cache.getMany(['me', '__proto__', 'null', 'added'])).values()]).toEqual([
+    { name: 'Ben', city: 'Zürich' },
+    { zero: -0, half: '\ud800' },
+    null,
+    2,
+  ]);
+  expect(await cache.keysByTag('journal')).toEqual(['added']);
+  expect(await cache.get('old', { allowExpired: true })).toBeUndefined();
+  expect(logger.messages).toEqual([]);
+});

@@ -1,0 +1,88 @@
+import fs from 'node:fs';
+import { beforeEach, describe, expect, test, vi } from 'vitest';
+import { safeStorageCipher, withEncryption } from '../../../src/platforms/electron/index.js';
+import { fileCache, tempFile } from '../../support/index.js';
+import { resetSystem, safeStorage, system } from './support/electron.js';
+import { windowCache } from './support/windows.js';
+
+vi.mock('electron', () => import('./support/electron.js'));
+
+const unavailable = { code: 'ENCRYPTION_UNAVAILABLE' };
+
+/** Opens a cache with a cipher made on this platform. */
+function open(platform, options, path = tempFile()) {
+  const real = Object.getOwnPropertyDescriptor(process, 'platform');
+  Object.defineProperty(process, 'platform', { value: platform });
+  const cipher = safeStorageCipher(options);
+  Object.defineProperty(process, 'platform', real);
+  system.platform = platform;
+  return fileCache({ path, decorators: [withEncryption(cipher)] });
+}
+
+describe.each([
+  ['only the async calls', ['encryptString', 'decryptString', 'isEncryptionAvailable']],
+  ['only the blocking calls', ['encryptStringAsync', 'decryptStringAsync']],
+])('safeStorage with %s', (_name, absent) => {
+  beforeEach(() => {
+    resetSystem();
+    const all = { ...safeStorage };
+    for (const name of absent) delete safeStorage[name];
+    return () => Object.assign(safeStorage, all);
+  });
+
+  test.each(['linux', 'darwin', 'win32'])('keeps a value out of the file on %s', async (os) => {
+    const cache = await open(os);
+    await (await windowCache(cache)).put('token', 'hunter2 é😀');
+    expect(fs.readFileSync(cache.path, 'utf8')).not.toContain('hunter2');
+    expect(await (await open(os, {}, cache.path)).get('token')).toBe('hunter2 é😀');
+  });
+
+  test.each([{ keyring: 'basic_text' }, { keyringAnswers: false }])(
+    "refuses Linux's built-in key unless asked (%j)",
+    async (state) => {
+      Object.assign(system, state);
+      const strict = await open('linux');
+      await expect(strict.put('token', 'a')).rejects.toMatchObject(unavailable);
+      expect(fs.existsSync(strict.path)).toBe(false);
+
+      const lenient = await open('linux', { allowWithoutKeyring: true });
+      await lenient.put('token', 'a');
+      expect(await lenient.get('token')).toBe('a');
+      // That switched the fallback on for the whole process.
+      await expect(strict.put('token', 'a')).rejects.toMatchObject(unavailable);
+    },
+  );
+
+  test.each([
+    [{ isReady: false }, unavailable.code],
+    [{ isLocked: true }, unavailable.code],
+    [{ isLocked: true, lockedMessage: 'Error while decrypting.' }, unavailable.code],
+    [{ key: Buffer.alloc(16, 9) }, 'DECRYPT_FAILED'],
+  ])('loses nothing while the key is not to be had (%#)', async (state, code) => {
+    const cache = await open('darwin');
+    await cache.put('token', 'a');
+    const before = { ...system };
+    Object.assign(system, state);
+    await expect(cache.get('token')).rejects.toMatchObject({ code });
+    Object.assign(system, before);
+    expect(await cache.get('token')).toBe('a');
+  });
+
+  test('refuses a write while the keychain is locked', async () => {
+    const cache = await open('darwin');
+    system.isLocked = true;
+    await expect(cache.put('token', 'a')).rejects.toMatchObject(unavailable);
+  });
+
+  test.each([{}, { allowWithoutKeyring: true }])(
+    'tells a silent Linux keyring from a wrong key (%j)',
+    async (options) => {
+      const cache = await open('linux', options);
+      await cache.put('token', 'a');
+      system.keyringAnswers = false;
+      await expect(cache.get('token')).rejects.toMatchObject(unavailable);
+      Object.assign(system, { keyringAnswers: true, key: Buffer.alloc(16, 9) });
+      await expect(cache.get('token')).rejects.toMatchObject({ code: 'DECRYPT_FAILED' });
+    },
+  );
+});

@@ -1,0 +1,177 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { JOURNAL_SEAL } from '../../../src/backends/json-file/format/journal-seal.js';
+import { nodeFileSystem as files } from '../../../src/index.js';
+import { acquireLockNow } from '../../../src/platforms/node/lock.js';
+import { onSimulatedDisk } from '../../durability/simulated-disk.js';
+import { tempFile } from '../../support/index.js';
+import { ageHolders, failWith, intercept } from './support.js';
+
+/** A held lock, and a journal of five bytes. */
+async function journalUnderLock() {
+  const file = tempFile();
+  const journal = `${file}.journal`;
+  const lock = await files.lock(file, 0, 6);
+  onTestFinished(() => lock.release());
+  await files.write(journal, Buffer.from('head\n'), lock);
+  return {
+    file,
+    journal,
+    lock,
+    append: (text, offset) => files.append(journal, Buffer.from(text), offset, lock),
+    text: () => fs.readFileSync(journal, 'utf8'),
+    /** Takes the lock as another process would, and gives it up again. */
+    takeOver() {
+      ageHolders(file);
+      return files.lock(file, 0, 0).then((next) => next.release());
+    },
+  };
+}
+
+test('appends share one descriptor, which is closed with the lock', async () => {
+  const { lock, append, text } = await journalUnderLock();
+  const open = intercept(fs, 'openSync');
+  await append('one\n', 5);
+  await append('two\n', 9);
+  expect(text()).toBe('head\none\ntwo\n');
+  expect(open).toHaveBeenCalledOnce();
+  await lock.release();
+  expect(() => fs.fstatSync(open.mock.results[0].value)).toThrow('EBADF');
+});
+
+test('an append follows a journal that was replaced, and never creates one', async () => {
+  const { journal, lock, append, text } = await journalUnderLock();
+  await append('one\n', 5);
+  await files.write(journal, Buffer.from('new\n'), lock);
+  await append('two\n', 4);
+  expect(text()).toBe('new\ntwo\n');
+  await files.remove(journal, lock);
+  await expect(append('three\n', 8)).rejects.toMatchObject({ code: 'ENOENT' });
+  expect(fs.existsSync(journal)).toBe(false);
+});
+
+test.each([4, 6])('an append at the wrong offset %d writes nothing', async (offset) => {
+  const { append, text } = await journalUnderLock();
+  await expect(append('one\n', offset)).rejects.toThrow('5 bytes');
+  expect(text()).toBe('head\n');
+});
+
+test('an append goes on after a short write, and survives a power cut once resolved', async () => {
+  const { file, append } = await journalUnderLock();
+  await append('one\n', 5);
+  let writes = 0;
+  const fault = ({ name }) => name === 'write' && writes++ === 0 && 'short';
+  const disk = await onSimulatedDisk(path.dirname(file), { fault }, () => append('two\n', 9));
+  expect([disk.error, writes]).toEqual([undefined, 2]);
+  expect(disk.powerCuts()).toEqual([{ 'cache.json.journal': 'head\none\ntwo\n' }]);
+});
+
+test.each([
+  ['write', 'short'],
+  ['write', 'ENOSPC'],
+  ['fdatasync', 'EIO'],
+])('an append rejects when every %s is %s', async (call, outcome) => {
+  const { file, append } = await journalUnderLock();
+  const fault = ({ name }) => name === call && outcome;
+  const disk = await onSimulatedDisk(path.dirname(file), { fault }, () => append('one\n', 5));
+  expect(disk.error).toMatchObject({ code: 'WRITE_FAILED', path: file });
+});
+
+describe('a takeover', () => {
+  test('just before the write puts the seal first, and the append rejects', async () => {
+    const { append, text, takeOver, lock } = await journalUnderLock();
+    intercept(fs, 'writeSync').mockImplementationOnce((...args) => {
+      takeOver();
+      return fs.writeSync(...args);
+    });
+    await expect(append('late\n', 5)).rejects.toThrow('another process');
+    expect(text()).toBe(`head\n${JOURNAL_SEAL}late\n`);
+    expect(lock.isLost()).toBe(true);
+  });
+
+  test('just after the write puts the seal last, and the append resolves', async () => {
+    const { append, text, takeOver } = await journalUnderLock();
+    intercept(fs, 'writeSync').mockImplementationOnce((...args) => {
+      const count = fs.writeSync(...args);
+      takeOver();
+      return count;
+    });
+    await append('in time\n', 5);
+    expect(text()).toBe(`head\nin time\n${JOURNAL_SEAL}`);
+  });
+
+  test('by release 1, which seals nothing, fails an append to a deleted journal', async () => {
+    const { file, journal, append } = await journalUnderLock();
+    intercept(fs, 'writeSync').mockImplementationOnce((...args) => {
+      for (const gone of [`${file}.lock`, journal]) fs.rmSync(gone, { recursive: true });
+      return fs.writeSync(...args);
+    });
+    await expect(append('late\n', 5)).rejects.toThrow('another process');
+  });
+
+  test('seals where folders cannot be renamed', async () => {
+    const { text, takeOver } = await journalUnderLock();
+    intercept(fs, 'renameSync', failWith('EXDEV'));
+    await takeOver();
+    expect(text()).toBe(`head\n${JOURNAL_SEAL}`);
+  });
+
+  test('does not free the lock until the seal is written', async () => {
+    const { text, takeOver } = await journalUnderLock();
+    const write = intercept(fs, 'writeSync', failWith('ENOSPC'));
+    await expect(takeOver()).rejects.toMatchObject({ code: 'ENOSPC' });
+    write.mockRestore();
+    await takeOver();
+    expect(text()).toBe(`head\n${JOURNAL_SEAL}`);
+  });
+
+  test('creates no journal', async () => {
+    const { file, journal, takeOver } = await journalUnderLock();
+    fs.rmSync(journal);
+    await takeOver();
+    expect(fs.readdirSync(path.dirname(file))).toEqual([]);
+  });
+
+  test('by the exit save seals too, and lets a running sync finish', async () => {
+    const { file, append, text, lock } = await journalUnderLock();
+    await append('one\n', 5);
+    const sync = intercept(fs, 'fdatasync').mockImplementationOnce((...args) => {
+      acquireLockNow(file, 1000).releaseNow();
+      fs.fdatasync(...args);
+    });
+    await append('two\n', 9);
+    expect(text()).toBe(`head\none\ntwo\n${JOURNAL_SEAL}`);
+    expect(lock.isLost()).toBe(true);
+    expect(() => fs.fstatSync(sync.mock.calls[0][0])).toThrow('EBADF');
+  });
+});
+
+test('a holder sees a waiter, and lets it go first after an append', async () => {
+  const { file, journal, lock: creator } = await journalUnderLock();
+  await creator.release();
+  const lock = await files.lock(file, 0, 6);
+  await files.append(journal, Buffer.from('one\n'), 5, lock);
+  expect(lock.isWanted()).toBe(false);
+
+  vi.useFakeTimers({ toFake: ['setTimeout'] });
+  onTestFinished(() => vi.useRealTimers());
+  const order = [];
+  const take = (name) =>
+    files.lock(file, 60_000, 6).then((taken) => order.push(name) && taken.release());
+  const waiter = take('waiter');
+  expect(lock.isWanted()).toBe(true);
+  await lock.release();
+  await Promise.all([waiter, take('holder'), vi.advanceTimersByTimeAsync(100)]);
+  expect(order).toEqual(['waiter', 'holder']);
+});
+
+test('a lock is released at exit, by a listener that goes with it', async () => {
+  const before = process.listeners('exit');
+  const { file } = await journalUnderLock();
+  const added = process.listeners('exit').filter((listener) => !before.includes(listener));
+  expect(added).toHaveLength(1);
+  added[0](0);
+  expect(fs.existsSync(`${file}.lock`)).toBe(false);
+  expect(process.listeners('exit')).toEqual(before);
+});

@@ -1,0 +1,115 @@
+// The renderer entry in real Chromium, under the example's strict CSP, talking to the example's main
+// script in a real Node process. Electron itself, between the two, is a stand-in.
+
+import fs from 'node:fs';
+import path from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { buildSync } from 'esbuild';
+import { afterAll, expect, test } from 'vitest';
+import { installExample, startExample } from '../platforms/electron/support/example.js';
+import { readJson, tempFolder } from '../support/index.js';
+import { launchChromium } from './support/chromium.js';
+
+const app = installExample();
+const browser = await launchChromium();
+afterAll(async () => {
+  await browser.close();
+  fs.rmSync(app, { recursive: true, force: true, maxRetries: 5 });
+});
+
+async function start(userData = tempFolder()) {
+  const file = path.join(userData, 'cache.json');
+  return { ...(await startExample(app, browser, userData)), userData, file };
+}
+
+const status = (page, text) => page.getByRole('status').getByText(text).waitFor();
+const press = (page, name) => page.getByRole('button', { name }).click();
+
+/** Loads the whole renderer entry as the page's `lib`, through a script that the CSP allows. */
+async function loadEntry(page) {
+  const stdin = { contents: "export * from 'typed-cache-json/electron/renderer'", resolveDir: app };
+  buildSync({ stdin, bundle: true, globalName: 'lib', outfile: path.join(app, 'lib.js') });
+  await page.addScriptTag({ url: 'lib.js' });
+}
+
+test('a change reaches the file, the main process and the other window, and outlives a restart', async () => {
+  const { page, openAnother, themes, usesGpu, problems, quit, userData, file } = await start();
+  const other = await openAnother();
+  await page.getByLabel('Dark').check();
+  await status(page, 'Saved');
+  expect(readJson(file).entries['ui\x1fsettings'].payload).toEqual({ theme: 'dark' });
+  expect(themes).toEqual(['system', 'dark']);
+  await other.waitForSelector('[data-theme=dark]');
+  await other.getByLabel('Text size').fill('18');
+  await page.getByText('18 px').waitFor();
+  await other.getByLabel('Signature').pressSequentially('Ann Lee');
+  await other.getByLabel('Hardware acceleration').uncheck();
+  await expect.poll(() => page.getByLabel('Hardware acceleration').isChecked()).toBe(false);
+  expect([problems, usesGpu]).toEqual([[], true]);
+  await quit();
+
+  const { page: again, ...restarted } = await start(userData);
+  expect(restarted.usesGpu).toBe(false);
+  expect(await again.getByLabel('Signature').inputValue()).toBe('Ann Lee');
+  expect(await again.getByLabel('Dark').isChecked()).toBe(true);
+  expect(await again.getByLabel('Text size').inputValue()).toBe('18');
+  await press(again, 'Restore defaults');
+  await again.waitForSelector('[data-theme=system]');
+});
+
+test('logging out clears the account from every window and both files, and keeps settings', async () => {
+  const { page, openAnother, problems, file } = await start();
+  await page.getByLabel('Notifications').uncheck();
+  await press(page, 'Log in');
+  await status(page, 'Logged in');
+  expect(fs.readFileSync(file, 'utf8')).toContain('demo@example.com');
+  await page.reload();
+  await page.getByText('Demo account').waitFor();
+
+  await press(await openAnother(), 'Log out');
+  await page.getByText('Not logged in').waitFor();
+  for (const name of [file, `${file}.bak`]) {
+    expect(Object.keys(readJson(name).entries)).toEqual(['ui\x1fsettings']);
+  }
+  expect(await page.getByLabel('Notifications').isChecked()).toBe(false);
+  expect(problems).toEqual([]);
+});
+
+test('two pages lose no update', async () => {
+  const { page, openAnother, file } = await start();
+  const count = async (each) => {
+    await loadEntry(each);
+    await each.evaluate(async () => {
+      const cache = await lib.connectCache();
+      await Promise.all(Array.from({ length: 20 }, () => cache.update('n', (n = 0) => n + 1)));
+    });
+  };
+  await Promise.all([page, await openAnother()].map(count));
+  expect(readJson(file).entries['ui\x1fn'].payload).toBe(40);
+});
+
+test('a failed save keeps its code, and the page shows the saved value again', async () => {
+  const { page, file } = await start();
+  fs.mkdirSync(`${file}.tmp`);
+  await page.getByLabel('Dark').click();
+  await status(page, /Not saved.*_FAILED/);
+  expect(await page.getByLabel('System').isChecked()).toBe(true);
+  await loadEntry(page);
+  const error = await page.evaluate(async () => {
+    const { error } = await (await lib.connectCache()).safe.put('a', 1);
+    return { isOurs: error instanceof lib.CacheError, code: error.code };
+  });
+  expect(error).toEqual({ isOurs: true, code: expect.stringMatching(/^(READ|WRITE)_FAILED$/) });
+});
+
+test('the policy is in force, and another page in the window is kept out', async () => {
+  const { page, problems } = await start();
+  await page.addScriptTag({ content: 'window.ranInline = true' }).catch(() => {});
+  expect(await page.evaluate(() => window.ranInline)).toBeUndefined();
+  await expect.poll(() => problems.join()).toContain('Content Security Policy');
+
+  const copy = path.join(app, 'copy.html');
+  fs.copyFileSync(path.join(app, 'index.html'), copy);
+  await page.goto(pathToFileURL(copy).href);
+  await status(page, /Only the main frame of the page/);
+});
