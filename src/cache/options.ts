@@ -102,6 +102,8 @@ export const FETCH_OPTIONS = [...WRITE_OPTIONS, 'refresh'];
 
 /** What some backends can do besides the contract. None of it passes through decorators. */
 export interface DirectAccess extends Partial<SyncAccess> {
+  /** Set if every call is a message to another process. */
+  readonly isRemote?: boolean;
   /** As `watch`, but an entry that was written is reported only while its key is requested. */
   watchRequested?(listener: (event: ChangeEvent) => void): Unsubscribe;
   /** Requests the changes to these keys, or else to all, until the returned function is called. */
@@ -114,6 +116,8 @@ export interface CacheConfig extends CacheOptions<unknown> {
   backend: CacheBackend;
   /** The backend under the decorators, if all of them leave entries as they are. */
   direct: (CacheBackend & DirectAccess) | undefined;
+  /** Whether every call of the backend is a message to another process. */
+  isRemote: boolean;
   defaultCodec: CacheCodec<unknown>;
   clock: () => number;
   log: Logger;
@@ -140,6 +144,7 @@ export function configure(options: TypedCacheOptions<unknown>): CacheConfig {
     ...options,
     defaultCodec: defineCodec<unknown>(options.defaultCodec ?? jsonCodec),
     ...decorate(options.backend, decorators),
+    isRemote: (options.backend as DirectAccess).isRemote === true,
     clock: () => {
       const now = clock();
       checkOption(Number.isFinite(now), "The clock's result", 'epoch milliseconds');

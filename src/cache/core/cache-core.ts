@@ -98,7 +98,8 @@ export class CacheCore implements CacheBackend {
 
   /** Reads, changes and writes one key atomically. `change` runs again if another writer got in. */
   modify(key: string, change: Modifier, lastSeen?: LastSeen): Promise<void> {
-    return this.updates.add(key, change, lastSeen);
+    // A local read is cheap, and is how Electron's main process knows to delay a quit.
+    return this.updates.add(key, change, this.config.isRemote ? lastSeen : undefined);
   }
 
   /** Drops an expired entry with the next write, so that reading it waits for no disk. */

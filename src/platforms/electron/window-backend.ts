@@ -22,6 +22,7 @@ interface Call {
 
 /** A window's end of a cache that the main process serves. It keeps no entries of its own. */
 export class WindowBackend implements CacheBackend, DirectAccess {
+  readonly isRemote = true;
   private readonly bridge: Bridge;
   private readonly name: string;
   private readonly listeners: Listeners<ChangeEvent>;
