@@ -9,6 +9,9 @@ import { attempt } from './errno.js';
 /** Marks our listeners, so that two copies of the package do not keep passing each other. */
 const OWN_LISTENER = /* @__PURE__ */ sharedKey('listener');
 
+/** Whether the app has handled a signal, and so may yet raise it again. */
+let hasHandledSignal = false;
+
 /**
  * Calls back at the `exit` event, and at a signal that asks the process to stop. `isFinal` is false
  * if the app handles that signal, and so may go on. The app's listeners find nothing changed.
@@ -49,10 +52,11 @@ export function onProcessEnd(callback: (isFinal: boolean) => void): Unsubscribe 
     remove(signal);
     void Promise.resolve(signal).then(place);
     if (isAlone) raise(signal);
-    else process.off('beforeExit', takeLastSignal).once('beforeExit', takeLastSignal);
+    else expectLastSignal();
   }
 
   events.forEach(place);
+  if (hasHandledSignal) expectLastSignal();
   process.on('newListener', onNewListener);
   return () => {
     process.off('newListener', onNewListener).off('beforeExit', takeLastSignal);
@@ -81,6 +85,11 @@ function stopSignals(): string[] {
 function raise(signal: string): void {
   // Windows can send only some of the signals that it can receive.
   if (!attempt(() => process.kill(process.pid, signal))) process.kill(process.pid, 'SIGINT');
+}
+
+function expectLastSignal(): void {
+  hasHandledSignal = true;
+  process.off('beforeExit', takeLastSignal).once('beforeExit', takeLastSignal);
 }
 
 /** A handler often ends by raising its signal again. It takes a turn of the event loop to arrive. */
