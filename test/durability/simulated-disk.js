@@ -9,7 +9,7 @@ import path from 'node:path';
 const CALLBACK = 'realpath stat open write fsync fdatasync close chown chmod rename unlink';
 const PROMISE = 'realpath readlink stat open readFile writeFile readdir link rename unlink';
 const SYNC =
-  'stat fstat open read write fsync close readFile writeFile readdir mkdir rmdir rm link rename unlink chown chmod utimes';
+  'stat fstat open read write fsync fdatasync close readFile writeFile readdir mkdir rmdir rm link rename unlink chown chmod utimes';
 
 /** The calls that change no name and no content. */
 export const ONLY_LOOKS = /^(f?stat|read.*|realpath|close|chown|chmod|utimes)$/;

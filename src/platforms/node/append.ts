@@ -11,12 +11,19 @@ import { attempt, hasCode } from './errno.js';
 /** What follows a cache file's name in its journal's. */
 export const JOURNAL_SUFFIX = '.journal';
 
+/** A trip to the thread pool can take as long as a sync that is quicker than this. */
+const QUICK_SYNC_MS = 1;
+/** How long quick syncs in a row may keep the event loop from turning. */
+const LONGEST_RUN_MS = 8;
+
 /** An existing file, open for appending. */
 export class Appender {
   private readonly file: string;
   private readonly descriptor: number;
   private syncing = 0;
   private isClosed = false;
+  /** While the device is quick: until when syncs may block the thread. */
+  private blockUntil = 0;
 
   /** `route` is the path by which the file is opened. */
   constructor(file: string, route = file) {
@@ -41,6 +48,16 @@ export class Appender {
   }
 
   private async sync(): Promise<void> {
+    const start = now();
+    const isBlocking = start < this.blockUntil;
+    if (isBlocking) fs.fdatasyncSync(this.descriptor);
+    else await this.syncInPool();
+    const end = now();
+    if (end - start > QUICK_SYNC_MS) this.blockUntil = 0;
+    else if (!isBlocking) this.blockUntil = end + LONGEST_RUN_MS;
+  }
+
+  private async syncInPool(): Promise<void> {
     this.syncing++;
     try {
       await new Promise<void>((resolve, reject) => {
@@ -74,6 +91,11 @@ export function sealJournal(journal: string): void {
   } finally {
     fs.closeSync(descriptor);
   }
+}
+
+/** Unlike `performance.now`, this clock runs on under an app's fake timers. */
+function now(): number {
+  return process.uptime() * 1000;
 }
 
 function openExisting(file: string): number {

@@ -34,24 +34,29 @@ function parse(bytes: Uint8Array, known: KnownLines | undefined): FileContent {
   let start = HEADER.length + 2;
   expect(String.fromCharCode(...bytes.subarray(0, start)) === `${HEADER}{\n`);
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-  const textOf = known ? someLines(bytes) : allLines(bytes, start);
+  // One call to the decoder is much faster than one for each line.
+  const text = known ? undefined : (decodeUtf8(bytes) ?? '');
+  const isAscii = text?.length === bytes.length;
   const layout: Layout = { bytes, keys: [], lengths: [] };
   const content = { ...emptyContent(), layout };
 
-  for (let isMore = bytes[start] === QUOTE; isMore; ) {
-    const newline = bytes.indexOf(NEWLINE, start);
+  for (let at = start, isMore = bytes[start] === QUOTE; isMore; ) {
+    const textEnd = text ? text.indexOf('\n', at) : 0;
+    const newline = isAscii ? textEnd : bytes.indexOf(NEWLINE, start);
     expect(newline > 0 && bytes[start] === QUOTE);
     isMore = bytes[newline - 1] === COMMA;
     const end = isMore ? newline - 1 : newline;
     let row = known?.match(view, start, end);
     if (!row) {
-      row = parseLine(textOf(start, end));
+      const line = text?.slice(at, isMore ? textEnd - 1 : textEnd);
+      row = parseLine(line ?? decodeUtf8(bytes.subarray(start, end)) ?? '');
       known?.skipPast(row.key);
     }
     content.rows.set(row.key, row);
     layout.keys.push(row.key);
     layout.lengths.push(end - start + 2);
     start = newline + 1;
+    at = textEnd + 1;
   }
   expect(content.rows.size === layout.keys.length);
 
@@ -82,24 +87,6 @@ function parseLine(line: string): Row {
   );
   expect(!findings.hugeNumber || !hasRoundedInteger(`{${line}}`));
   return row;
-}
-
-type TextOf = (start: number, end: number) => string;
-
-function someLines(bytes: Uint8Array): TextOf {
-  return (start, end) => decodeUtf8(bytes.subarray(start, end)) ?? '';
-}
-
-/** For every line in turn. One call to the decoder is much faster than one for each. */
-function allLines(bytes: Uint8Array, first: number): TextOf {
-  const text = decodeUtf8(bytes) ?? '';
-  let at = first;
-  return (_start, end) => {
-    const newline = text.indexOf('\n', at);
-    const line = text.slice(at, bytes[end] === COMMA ? newline - 1 : newline);
-    at = newline + 1;
-    return line;
-  };
 }
 
 function expect(isStandard: unknown): void {
