@@ -1,31 +1,52 @@
+import fs from 'node:fs';
 import { defineConfig } from 'vitest/config';
 import { alias } from './scripts/write-file-atomic.js';
+
+/** These need tools that `npm ci` does not install, and have scripts of their own. */
+const ELSEWHERE = /^test\/(browsers|disks|keyv|package|runtimes|tauri|toolchains|wine)\//;
+/** `npm run test:slow`: a fault at every call, real kills, and every sample in the manual. */
+const SLOW = /^test\/(durability\/|project\/docs)/;
+
+const files = fs
+  .readdirSync('test', { withFileTypes: true })
+  .map(({ name }) => `test/${name}/`)
+  .filter((folder) => !ELSEWHERE.test(folder))
+  .flatMap((folder) => fs.readdirSync(folder, { recursive: true }).map((name) => folder + name))
+  .map((file) => file.replaceAll('\\', '/'))
+  .filter((file) => /\.test\.tsx?$/.test(file));
+const quick = files.filter((file) => !SLOW.test(file));
+/** Loading the source takes longer than most test files, so those that replace no module share it. */
+const mocksModules = (file) =>
+  /vi\.(mock|doMock|resetModules)\(/.test(fs.readFileSync(file, 'utf8'));
+
+const project = (name, include, more) => ({ extends: true, test: { name, include, ...more } });
 
 export default defineConfig({
   resolve: { alias },
   test: {
     // Run through Vitest, so that it sees the same mocks as the source.
     server: { deps: { inline: Object.values(alias) } },
-    include: ['test/**/*.test.{ts,tsx}'],
-    // These need tools that `npm ci` does not install, and have scripts of their own.
-    exclude: [
-      'test/runtimes/**',
-      'test/keyv/**',
-      'test/package/**',
-      'test/toolchains/**',
-      'test/wine/**',
-      'test/disks/**',
-      'test/browsers/**',
-      'test/tauri/**',
-      '**/node_modules/**',
+    maxWorkers: '100%',
+    projects: [
+      project(
+        'quick',
+        quick.filter((file) => !mocksModules(file)),
+        { isolate: false },
+      ),
+      project('quick, isolated', quick.filter(mocksModules), {
+        typecheck: {
+          enabled: true,
+          include: ['test/types/*.test-d.ts'],
+          tsconfig: 'test/types/tsconfig.json',
+        },
+      }),
+      project(
+        'slow',
+        files.filter((file) => SLOW.test(file)),
+      ),
     ],
-    typecheck: {
-      enabled: true,
-      include: ['test/**/*.test-d.ts'],
-      tsconfig: 'test/types/tsconfig.json',
-    },
     // No test is timed. This only ends one that hangs.
-    testTimeout: 120_000,
+    testTimeout: 300_000,
     hookTimeout: 120_000,
   },
 });

@@ -1,6 +1,9 @@
 import { recognizeAcrossCopies } from './copies.js';
 
-/** What went wrong, as a stable name to branch on. Messages may change; codes do not. */
+/**
+ * What went wrong, as a stable name to branch on. Messages may change; codes do not.
+ * The manual's Errors page explains each.
+ */
 export type CacheErrorCode =
   | 'INVALID_KEY'
   | 'INVALID_OPTION'

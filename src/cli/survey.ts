@@ -52,5 +52,5 @@ export async function filesBeside(disk: Disk): Promise<{ name: string; bytes: nu
 /** A surveyed file's content. Throws if it must be repaired first. */
 export function contentOf({ content, problems }: Survey): FileContent {
   if (content) return content;
-  throw new CacheError('FILE_CORRUPT', `${problems.join(' ')} Mend it, or run repair on it.`);
+  throw new CacheError('FILE_CORRUPT', `${problems.join(' ')} Fix it, or run repair on it.`);
 }

@@ -11,6 +11,7 @@ import { readJson, root, tempFolder } from '../support/index.js';
 
 const pages = [
   'README.md',
+  'CONTRIBUTING.md',
   ...['docs', 'docs/guides']
     .filter((folder) => fs.existsSync(path.join(root, folder)))
     .flatMap((folder) =>

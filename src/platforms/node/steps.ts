@@ -3,6 +3,7 @@
 // and `runSync` blocks on it, for opening synchronously and for saving at exit.
 
 import fs from 'node:fs';
+import * as drivers from '../../backends/json-file/storage/steps.js';
 import { sleep } from '../../base/timers.js';
 
 /** A call that may take long, in both of its forms. */
@@ -15,35 +16,13 @@ export interface SlowCall<T = unknown> {
 export type Steps<T = void> = Generator<SlowCall, T, unknown>;
 
 /** Carries an operation out without blocking on its slow calls. */
-export async function run<T>(steps: Steps<T>): Promise<T> {
-  let next = steps.next();
-  while (!next.done) {
-    let result: unknown;
-    try {
-      result = await next.value.async();
-    } catch (error) {
-      next = steps.throw(error);
-      continue;
-    }
-    next = steps.next(result);
-  }
-  return next.value;
+export function run<T>(steps: Steps<T>): Promise<T> {
+  return drivers.runAsync(steps, (call) => call.async());
 }
 
 /** Carries an operation out before it returns. */
 export function runSync<T>(steps: Steps<T>): T {
-  let next = steps.next();
-  while (!next.done) {
-    let result: unknown;
-    try {
-      result = next.value.sync();
-    } catch (error) {
-      next = steps.throw(error);
-      continue;
-    }
-    next = steps.next(result);
-  }
-  return next.value;
+  return drivers.runSync(steps, (call) => call.sync());
 }
 
 /** Makes a slow call, and returns its result. */

@@ -78,6 +78,27 @@ test.each([
   expect(disk.error).toMatchObject({ code: 'WRITE_FAILED', path: file });
 });
 
+test.each([
+  [
+    'a quick disk is synced in place, but the event loop gets its turns',
+    0.9,
+    'pool sync sync pool',
+  ],
+  ['a slow disk never blocks the thread', 2, 'pool pool pool pool'],
+])('%s', async (_name, syncMs, expected) => {
+  const { append } = await journalUnderLock();
+  const [calls, time] = [[], { ms: 0 }];
+  const record = (name) => {
+    calls.push(name);
+    time.ms += syncMs;
+  };
+  intercept(process, 'uptime').mockImplementation(() => time.ms / 1000);
+  intercept(fs, 'fdatasync').mockImplementation((_descriptor, done) => done(record('pool')));
+  intercept(fs, 'fdatasyncSync').mockImplementation(() => record('sync'));
+  for (let n = 0; n < 4; n++, time.ms += 3) await append('x', 5 + n);
+  expect(calls.join(' ')).toBe(expected);
+});
+
 describe('a takeover', () => {
   test('just before the write puts the seal first, and the append rejects', async () => {
     const { append, text, takeOver, lock } = await journalUnderLock();
@@ -135,13 +156,12 @@ describe('a takeover', () => {
 
   test('by the exit save seals too, and lets a running sync finish', async () => {
     const { file, append, text, lock } = await journalUnderLock();
-    await append('one\n', 5);
     const sync = intercept(fs, 'fdatasync').mockImplementationOnce((...args) => {
       acquireLockNow(file, 1000).releaseNow();
       fs.fdatasync(...args);
     });
-    await append('two\n', 9);
-    expect(text()).toBe(`head\none\ntwo\n${JOURNAL_SEAL}`);
+    await append('one\n', 5);
+    expect(text()).toBe(`head\none\n${JOURNAL_SEAL}`);
     expect(lock.isLost()).toBe(true);
     expect(() => fs.fstatSync(sync.mock.calls[0][0])).toThrow('EBADF');
   });

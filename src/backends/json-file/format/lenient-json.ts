@@ -16,7 +16,7 @@ export function parseLenientJson(text: string): unknown {
   }
 }
 
-/** Answers `text` without comments and trailing commas, and shows each literal to `onLiteral`. */
+/** Returns `text` without comments and trailing commas, and shows each literal to `onLiteral`. */
 export function toStrictJson(text: string, onLiteral?: (literal: string) => void): string {
   const closers: string[] = [];
   let strict = '';

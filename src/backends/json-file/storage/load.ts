@@ -24,7 +24,7 @@ import { ifPossible, type Steps } from './steps.js';
 
 /**
  * Why the file is read. `open` goes by the files, whatever is in memory. `reload` never repairs, since
- * someone may be about to mend their typo. `clear` repairs even if recovery is off.
+ * someone may be about to fix their typo. `clear` repairs even if recovery is off.
  */
 export type Purpose = 'open' | 'reload' | 'write' | 'clear';
 

@@ -88,7 +88,7 @@ export function fillUnreadable(
 export function* recover(disk: Disk, found: Damaged, plan: Recovery, now: number): Steps<string> {
   const { file, damage } = found;
   const kept = file && (yield* keepOriginal(disk, '', file.bytes, now));
-  // An unreadable backup is moved out of the next commit's way: it may be the easier one to mend.
+  // An unreadable backup is moved out of the next commit's way: it may be the easier one to fix.
   if (!plan.hasBackup && (yield* statFile(disk.fs, disk.bak))) {
     yield* replaceFile(disk, disk.bak, `${disk.bak}.damaged`);
   }
@@ -100,6 +100,6 @@ export function* recover(disk: Disk, found: Damaged, plan: Recovery, now: number
 /** The error for damage that `enableRecovery: false` leaves alone. */
 export function unrecovered(damage: CacheError): CacheError {
   if (damage.code !== 'FILE_CORRUPT') return damage;
-  const message = `${damage.message} Mend or delete it, or set enableRecovery.`;
+  const message = `${damage.message} Fix or delete it, or set enableRecovery.`;
   return new CacheError(damage.code, message, { path: damage.path, cause: damage.cause });
 }

@@ -18,21 +18,40 @@ export function* ifPossible<T>(steps: Steps<T>): Steps<T | undefined> {
   }
 }
 
-/** Runs steps on files whose calls return promises. */
-export async function runAsync<T>(steps: Steps<T>): Promise<T> {
+/** Runs steps, and awaits what they yield, or what `perform` makes of that. */
+export async function runAsync<T, Call>(
+  steps: Generator<Call, T, unknown>,
+  perform = (call: Call): unknown => call,
+): Promise<T> {
   let step = steps.next();
   while (!step.done) {
-    step = await Promise.resolve(step.value).then(
-      (value) => steps.next(value),
-      (error: unknown) => steps.throw(error),
-    );
+    let result: unknown;
+    try {
+      result = await perform(step.value);
+    } catch (error) {
+      step = steps.throw(error);
+      continue;
+    }
+    step = steps.next(result);
   }
   return step.value;
 }
 
-/** Runs steps on files whose calls return at once. */
-export function runSync<T>(steps: Steps<T>): T {
+/** Runs steps without waiting. What they yield, or what `perform` makes of that, is its own result. */
+export function runSync<T, Call>(
+  steps: Generator<Call, T, unknown>,
+  perform = (call: Call): unknown => call,
+): T {
   let step = steps.next();
-  while (!step.done) step = steps.next(step.value);
+  while (!step.done) {
+    let result: unknown;
+    try {
+      result = perform(step.value);
+    } catch (error) {
+      step = steps.throw(error);
+      continue;
+    }
+    step = steps.next(result);
+  }
   return step.value;
 }

@@ -55,7 +55,7 @@ export async function saveGroup(
       });
     });
   } catch (error) {
-    // The reads are answered as if the writes had never been called.
+    // The reads return as if the writes had never been called.
     for (const { query, resolve, reject } of queue.remove(group)) {
       if (query && owner.isOpen) resolve(query(snapshot.table));
       else reject(error);
