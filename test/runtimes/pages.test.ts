@@ -30,6 +30,8 @@ test.each(['browser', 'capacitor'])(
       return cache.put('large', large).catch(({ code }) => code);
     });
     expect(code).toBe('WRITE_FAILED');
+    // At times Chromium goes on counting an aborted IndexedDB write, and refuses even a bare `put`.
+    if (platform === 'capacitor') await devTools.send('Storage.overrideQuotaForOrigin', { origin });
     await tab.evaluate(() => cache.put('later', 2));
     await tab.reload();
     expect(await savedEntries(tab)).toEqual({ kept: 1, later: 2 });
