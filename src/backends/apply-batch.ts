@@ -65,9 +65,8 @@ function apply(table: EntryTable, batch: WriteBatch): Applied {
 /** A replaced row hands on its key and its tags, or memory would grow by a copy of each. */
 function rowFor(entry: CacheEntry, table: EntryTable): Row {
   const before = table.rows.get(entry.key);
-  if (!before) return createRow(entry, true);
-  const tags = jsonEqual(before.tags, entry.tags) ? before.tags : entry.tags;
-  return createRow({ ...entry, key: before.key, tags }, true);
+  const tags = before && jsonEqual(before.tags, entry.tags) ? before.tags : entry.tags;
+  return createRow(entry, true, before?.key, tags);
 }
 
 /** The error for a table that is too large even after eviction, if it is. */

@@ -35,15 +35,20 @@ export interface TableObserver {
 let ticks = 0;
 
 /** A row with a new revision. All rows have one shape, which keeps access to them fast. */
-export function createRow(entry: CacheEntry, used: boolean): Row {
+export function createRow(
+  entry: CacheEntry,
+  used: boolean,
+  key = entry.key,
+  tags = entry.tags,
+): Row {
   ticks++;
   return {
-    key: entry.key,
+    key,
     typeId: entry.typeId,
     payload: entry.payload,
     createdAt: entry.createdAt,
     expiresAt: entry.expiresAt,
-    tags: entry.tags,
+    tags,
     staleUntil: entry.staleUntil,
     pinned: entry.pinned || undefined,
     extra: entry.extra,

@@ -64,7 +64,7 @@ export function createRef<T>(
   const fallback =
     initial === undefined
       ? undefined
-      : { ...encodeValue(codec, initial, key), typeId: codec.typeId };
+      : { payload: encodeValue(codec, initial, key), typeId: codec.typeId };
   const orDefault = (value: T | undefined): T | undefined =>
     value === undefined && fallback ? decodeValue(codec, fallback, key) : value;
 

@@ -1,18 +1,14 @@
 import { CacheError, messageOf, quote } from '../base/errors.js';
 import { cloneJson, getOwn, type JsonValue } from '../base/json.js';
-import { measureJson } from '../base/measure.js';
+import { boundJson } from '../base/measure.js';
 import type { CacheCodec } from './codec.js';
 
-/** A checked payload that shares nothing with `value`, and its size as JSON. */
-export function encodeValue<T>(
-  codec: CacheCodec<T>,
-  value: T,
-  key: string,
-): { payload: JsonValue; size: number } {
+/** A checked payload that shares nothing with `value`. */
+export function encodeValue<T>(codec: CacheCodec<T>, value: T, key: string): JsonValue {
   try {
     const payload = codec.encode(value);
-    const size = measureJson(payload, key);
-    return { payload: cloneJson(payload), size };
+    boundJson(payload, key);
+    return cloneJson(payload);
   } catch (cause) {
     if (cause instanceof CacheError) throw cause;
     const message = `Codec ${quote(codec.typeId)} refused the value for ${quote(key)}: ${messageOf(cause)}`;

@@ -151,7 +151,7 @@ export class SettingsEntry {
     return {
       key: this.fullKey,
       typeId,
-      payload: encodeValue<unknown>(jsonCodec, values, this.key).payload,
+      payload: encodeValue<unknown>(jsonCodec, values, this.key),
       createdAt: Math.floor(this.view.core.config.clock()),
       expiresAt: null,
       tags: stored?.tags ?? [],

@@ -66,7 +66,7 @@ async function store<T>(
       : stored.revision;
   let entry: CacheEntry | undefined;
   try {
-    entry = newEntry(view, key, encodeValue(plan.codec, value, key).payload, plan);
+    entry = newEntry(view, key, encodeValue(plan.codec, value, key), plan);
     const isReplaceable = !stored?.pinned && stored?.decryption !== 'unavailable';
     if (isReplaceable) await fetches.store(fetch, entry, revision);
   } catch (error) {

@@ -3,6 +3,7 @@ import { isExpired, isPurgeable } from '../../backends/entry.js';
 import { checkOption } from '../../base/errors.js';
 import { fileLimitError, MAX_FILE_BYTES } from '../../base/limits.js';
 import { ignore } from '../../base/logger.js';
+import { measureJson } from '../../base/measure.js';
 import { decodeValue, encodeValue } from '../../codecs/convert.js';
 import { checkTags, listOf } from '../keys/names.js';
 import type { WriteOptions } from '../options.js';
@@ -25,8 +26,7 @@ export function put<T>(
     try {
       const plan = planWrite(view, options);
       view.fullKey(key);
-      const { payload, size } = encodeValue(plan.codec, value, key);
-      checkBatchSize(size, key);
+      const payload = encodeValue(plan.codec, value, key);
       return view.core.write({ put: [newEntry(view, key, payload, plan)] }).then(ignore);
     } catch (error) {
       return Promise.reject(error);
@@ -125,16 +125,12 @@ async function putAll<T>(
     checkOption(Array.isArray(pair), 'Each pair', '[key, value]');
     const [key, value] = pair;
     view.fullKey(key);
-    const { payload, size } = encodeValue(plan.codec, value, key);
-    total += size;
-    checkBatchSize(total, key);
+    const payload = encodeValue(plan.codec, value, key);
+    total += measureJson(payload, key);
+    if (total > MAX_FILE_BYTES) throw fileLimitError('The batch', { key });
     return newEntry(view, key, payload, plan);
   });
   await view.core.write({ put });
-}
-
-function checkBatchSize(bytes: number, key: string): void {
-  if (bytes > MAX_FILE_BYTES) throw fileLimitError('The batch', { key });
 }
 
 /** Expired entries go too, uncounted: whether they were still there is a matter of timing. */
@@ -162,7 +158,7 @@ function updatedEntry<T>(
   plan: WritePlan<T>,
   current: StoredEntry | undefined,
 ): CacheEntry {
-  const { payload } = encodeValue(plan.codec, value, key);
+  const payload = encodeValue(plan.codec, value, key);
   const entry = newEntry(view, key, payload, { ...plan, tags: plan.tags ?? current?.tags });
   if (!current) return entry;
   const expiresAt = plan.ttl === undefined ? keptExpiry(current, entry.createdAt) : entry.expiresAt;

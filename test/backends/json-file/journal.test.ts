@@ -383,3 +383,18 @@ test("another process's lines are taken in beneath delayed writes", async () => 
   await other.flush();
   expect(valuesIn(file)).toEqual({ a: 'held', c: 'new', d: 'held' });
 });
+
+test('an idle lock is given up for a waiter, and else after two seconds', async () => {
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+  onTestFinished(() => vi.useRealTimers());
+  const { file, cache } = await journaled();
+  const waiting = nodeFileSystem.lock(file, 10_000, 0);
+  await vi.advanceTimersByTimeAsync(25);
+  await (await waiting).release();
+
+  await cache.put('d', 1);
+  await vi.advanceTimersByTimeAsync(1900);
+  expect(namesBeside(file)).toContain('cache.json.lock');
+  await vi.advanceTimersByTimeAsync(100);
+  expect(namesBeside(file)).not.toContain('cache.json.lock');
+});

@@ -75,7 +75,8 @@ test('two processes that patch what the other wrote keep one correct file', {
   });
   const property = fc.asyncProperty(
     fc.array(turn, { maxLength: 30, size: 'max' }),
-    async (turns) => {
+    fc.boolean(),
+    async (drawn, isLarge) => {
       const files = new Map();
       const stat = async (path) =>
         files.get(path) && { size: files.get(path).length, version: `${files.get(path)}` };
@@ -83,6 +84,9 @@ test('two processes that patch what the other wrote keep one correct file', {
         cacheOn({ ...memoryFiles({ files }), stat }, { clock: () => 0 }),
       );
       const model = new Map();
+      // With enough lines, a process keeps its own bytes and patches the other's changes in.
+      const padding = Array.from({ length: isLarge ? 40 : 0 }, (_, n) => `padding ${n}`);
+      const turns = [...padding.map((key) => ({ who: 0, key, value: 0, tags: [] })), ...drawn];
       for (const { who, key, value, tags, isRemoval } of turns) {
         if (isRemoval && model.delete(key)) await caches[who].remove(key);
         else {

@@ -23,6 +23,8 @@ export interface Layout {
   keys: string[];
   /** Each entry's bytes, with the comma and the newline before it. */
   lengths: number[];
+  /** How many of the lines were not known, and had to be parsed. */
+  parsed: number;
 }
 
 /** What a cache file holds. */

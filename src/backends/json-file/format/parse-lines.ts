@@ -37,7 +37,7 @@ function parse(bytes: Uint8Array, known: KnownLines | undefined): FileContent {
   // One call to the decoder is much faster than one for each line.
   const text = known ? undefined : (decodeUtf8(bytes) ?? '');
   const isAscii = text?.length === bytes.length;
-  const layout: Layout = { bytes, keys: [], lengths: [] };
+  const layout: Layout = { bytes, keys: [], lengths: [], parsed: 0 };
   const content = { ...emptyContent(), layout };
 
   for (let at = start, isMore = bytes[start] === QUOTE; isMore; ) {
@@ -51,6 +51,7 @@ function parse(bytes: Uint8Array, known: KnownLines | undefined): FileContent {
       const line = text?.slice(at, isMore ? textEnd - 1 : textEnd);
       row = parseLine(line ?? decodeUtf8(bytes.subarray(start, end)) ?? '');
       known?.skipPast(row.key);
+      layout.parsed++;
     }
     content.rows.set(row.key, row);
     layout.keys.push(row.key);

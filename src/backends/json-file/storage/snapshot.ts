@@ -9,6 +9,9 @@ import type { KnownLines } from '../format/parse-lines.js';
 import { Serializer } from '../format/serializer.js';
 import { UnsavedChanges } from './unsaved.js';
 
+/** The share of a file's lines that may differ from ours before we take its bytes instead. */
+const MOST_DRIFT = 0.1;
+
 /** Told what someone else has changed. */
 export type Reporter = (change: Omit<Applied, 'result'>) => void;
 
@@ -53,15 +56,16 @@ export class Snapshot {
   load({ rows, extra, layout }: FileContent, size: number, journaled: Iterable<string>): void {
     const { table } = this;
     this.extra = extra;
-    // The old bytes are of no use any more, and need not hear of the changes.
-    table.observer = this.serializer = undefined;
+    // Patching our bytes is cheaper than taking theirs, until the order of the lines has drifted.
+    const isClose = layout && this.serializer && layout.parsed < layout.keys.length * MOST_DRIFT;
+    if (!isClose) table.observer = this.serializer = undefined;
     if (this.isLoaded) this.loadRows(rows, size);
     else {
       table.rows = rows;
       table.roughBytes = size;
       this.isLoaded = true;
     }
-    if (!layout) return;
+    if (!layout || isClose) return;
     this.serializer = new Serializer(table, layout);
     for (const key of [...journaled, ...this.unsaved.keys()]) this.serializer.keyChanged(key);
   }

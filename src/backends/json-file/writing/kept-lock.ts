@@ -9,7 +9,9 @@ import { Timer } from './timer.js';
 
 const MOST_ATTEMPTS = 6;
 /** How long the lock is kept after an append, in case another follows. */
-const IDLE_MS = 50;
+const IDLE_MS = 2000;
+/** How often it then looks for a waiter. */
+const POLL_MS = 25;
 /** The longest that delayed writes keep other processes waiting. */
 export const RESERVATION_MS = 500;
 
@@ -25,10 +27,13 @@ export class KeptLock {
   private keep: 'no' | 'idle' | 'reserved' = 'no';
   /** A timer would not do: a pause or a busy loop holds timers up. */
   private reservedUntil = 0;
+  private idleFor = 0;
 
   constructor(disk: Disk, mutex: Mutex) {
     this.disk = disk;
     this.idle = new Timer(() => {
+      this.idleFor += POLL_MS;
+      if (this.idleFor < IDLE_MS && this.isUnwanted) return this.idle.start(POLL_MS);
       void (mutex.isLocked() ? mutex.runExclusive(() => this.releaseIdle()) : this.releaseIdle());
     });
   }
@@ -77,9 +82,10 @@ export class KeptLock {
     this.keep = 'no';
   }
 
-  /** After an append the lock stays a moment longer, unless someone waits for it. */
+  /** After an append the lock stays a little longer, unless someone waits for it. */
   keepIdle(): void {
-    if (this.lock?.isWanted?.() === false && !this.disk.fs.isSuspended?.()) this.keep = 'idle';
+    if (this.isUnwanted) this.keep = 'idle';
+    this.idleFor = 0;
   }
 
   /** Gives up a lock that is kept only in case. */
@@ -87,8 +93,13 @@ export class KeptLock {
     if (this.keep === 'idle') await this.release();
   }
 
+  /** In the background no timer may run to give the lock up. */
+  private get isUnwanted(): boolean {
+    return this.lock?.isWanted?.() === false && !this.disk.fs.isSuspended?.();
+  }
+
   private async endTurn(): Promise<void> {
-    if (this.keep === 'idle') this.idle.start(IDLE_MS);
+    if (this.keep === 'idle') this.idle.start(POLL_MS);
     else if (this.keep === 'no') await this.release();
   }
 
