@@ -6,6 +6,8 @@ import { EntryTable } from '../../../src/backends/entry-table.js';
 import { Serializer } from '../../../src/backends/json-file/format/serializer.js';
 import { cacheOn, FILE, memoryFiles } from '../../durability/memory-files.js';
 import { runs, timeout } from '../../durability/scale.js';
+import { fileCache } from '../../support/index.js';
+import { saveByRename, standardText, valuesIn, valuesOf, withFiles } from './files.js';
 
 const key = fc.oneof(fc.nat(30).map(String), fc.constantFrom('__proto__', 'a"\n', '😀'));
 // Long enough, at times, for the tag index to be encoded in several batches too.
@@ -61,6 +63,16 @@ test(
   },
   timeout,
 );
+
+test('of two lines with one key the last counts, also where the first is known', async () => {
+  const values = Object.fromEntries(Array.from({ length: 30 }, (_, n) => [`k${n}`, n]));
+  const file = withFiles({ '': standardText(values) });
+  const cache = await fileCache({ path: file });
+  const lines = standardText(values).split('\n');
+  saveByRename(file, lines.toSpliced(1, 0, lines[2].replace(':1,', ':"first",')).join('\n'));
+  await cache.put('k0', 0);
+  expect([await valuesOf(cache), valuesIn(file)]).toEqual([values, values]);
+});
 
 test('two processes that patch what the other wrote keep one correct file', {
   timeout,

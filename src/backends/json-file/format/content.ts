@@ -23,13 +23,13 @@ export interface Layout {
   keys: string[];
   /** Each entry's bytes, with the comma and the newline before it. */
   lengths: number[];
-  /** How many of the lines were not known, and had to be parsed. */
-  parsed: number;
 }
 
 /** What a cache file holds. */
 export interface FileContent {
   rows: Map<string, Row>;
+  /** If set, `rows` speaks of only these keys. The file has every other as the table had it. */
+  only?: Set<string> | undefined;
   /** Top-level fields that this release does not know. */
   extra: Fields;
   /** What could not be read exactly. If there is any, a rewrite would lose something. */

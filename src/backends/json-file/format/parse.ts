@@ -8,8 +8,9 @@ import {
   SCHEMA_VERSION,
 } from './content.js';
 import { type Findings, hasRoundedInteger, parseEntry } from './entry-record.js';
+import type { KnownLines } from './known-lines.js';
 import { parseLenientJson } from './lenient-json.js';
-import { type KnownLines, parseLines } from './parse-lines.js';
+import { parseLines } from './parse-lines.js';
 import { decodeText } from './text.js';
 
 /**

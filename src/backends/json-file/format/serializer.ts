@@ -3,9 +3,8 @@ import { encodeUtf8 } from '../../../base/utf8.js';
 import { recordOf } from '../../entry.js';
 import { EntryTable, type Row, type TableObserver } from '../../entry-table.js';
 import { type FileContent, HEADER, type Layout, topFields } from './content.js';
-import { knownLines } from './known-lines.js';
+import { KnownLines } from './known-lines.js';
 import { MemberLines, type Piece } from './member-lines.js';
-import type { KnownLines } from './parse-lines.js';
 
 const OPENING_BRACE = 0x7b;
 /** How much larger than the file its buffer is made, so that it can grow in place. */
@@ -46,9 +45,9 @@ export class Serializer implements TableObserver {
     this.tags?.touch(tag);
   }
 
-  /** The lines that still match the table, for reading a changed file. */
+  /** The lines that still match the table, for reading a changed file. Use them at once. */
   knownLines(): KnownLines {
-    return knownLines(this.buffer, this.entries, this.table.rows);
+    return new KnownLines(this.buffer, this.entries);
   }
 
   /** The file, with `extra` as further top-level fields. The bytes are valid until the next call. */

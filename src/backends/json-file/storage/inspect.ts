@@ -1,11 +1,12 @@
 import { CacheError } from '../../../base/errors.js';
 import { sleep } from '../../../base/timers.js';
 import { emptyContent, type FileContent } from '../format/content.js';
+import type { KnownLines } from '../format/known-lines.js';
 import { parseCacheFile } from '../format/parse.js';
-import type { KnownLines } from '../format/parse-lines.js';
 import { type Disk, readFile, sameFile, statFile } from './disk.js';
 import type { FileBytes, FileInfo } from './file-system.js';
 import { type JournalFile, readJournal } from './journal.js';
+import type { Snapshot } from './snapshot.js';
 import type { Steps } from './steps.js';
 
 /** A file that is missing or cannot be parsed, and why. */
@@ -27,9 +28,6 @@ export interface Readable {
 /** The files as found. */
 export type Finding = Damaged | Readable;
 
-/** Returns the lines that need not be parsed. It is called just before they are used. */
-export type LineSource = () => KnownLines | undefined;
-
 const POLL_MS = 25;
 /** How long a broken file must stay unchanged before we believe its writer has finished. */
 const QUIET_POLLS = 20;
@@ -45,11 +43,17 @@ export function examine(file: FileBytes, path: string, known?: KnownLines): Find
   }
 }
 
-/** Reads the cache file and its journal, and changes nothing. */
-export function* inspect(disk: Disk, known?: LineSource): Steps<Finding> {
+/** Reads the cache file and its journal, and changes nothing. `snapshot` spares known lines a parse. */
+export function* inspect(disk: Disk, snapshot?: Snapshot): Steps<Finding> {
   const { fs, file: path, tmp } = disk;
   const [file, journal] = yield* readTogether(disk);
-  if (file) return { ...examine(file, path, known?.()), journal };
+  if (file) {
+    const found = examine(file, path, snapshot?.knownLines());
+    const journaled = journal?.lines.flatMap(({ changes }) => changes.map(({ key }) => key)) ?? [];
+    // Before any further wait, during which the table may change.
+    if (found.content) snapshot?.widen(found.content, journaled);
+    return { ...found, journal };
+  }
   // With no `.tmp`, no commit was under way: someone deleted the file on purpose.
   if (!(yield* statFile(fs, tmp))) return { file, journal, content: emptyContent() };
   const message = `${path} is missing after an interrupted write.`;
@@ -75,16 +79,16 @@ function* readTogether(disk: Disk): Steps<[FileBytes | undefined, JournalFile | 
 export function* inspectPatiently(
   disk: Disk,
   seen: FileInfo | undefined,
-  known: LineSource,
+  snapshot: Snapshot,
 ): Steps<Finding> {
-  let found = yield* inspect(disk, known);
+  let found = yield* inspect(disk, snapshot);
   // Files have no version where no other program can write them.
   if (disk.isSync || (found.file ?? seen)?.version === undefined) return found;
   for (let polls = 0, quiet = 0; polls < MOST_POLLS && quiet < QUIET_POLLS; polls++, quiet++) {
     if (found.file && found.damage?.code !== 'FILE_CORRUPT') break;
     yield sleep(POLL_MS);
     if (sameFile(yield* statFile(disk.fs, disk.file), found.file)) continue;
-    found = yield* inspect(disk, known);
+    found = yield* inspect(disk, snapshot);
     quiet = 0;
   }
   return found;

@@ -47,11 +47,11 @@ export function* load(
 ): Steps<boolean> {
   if (purpose !== 'open' && (yield* catchUpCheaply(cache, disk, purpose))) return true;
   const { isLocked } = disk;
-  const known = () => cache.snapshot.knownLines();
+  const { snapshot } = cache;
   const seen = purpose === 'open' ? undefined : cache.state.file;
   let found = yield* purpose === 'open' && !isLocked
-    ? inspect(disk, known)
-    : inspectPatiently(disk, seen, known);
+    ? inspect(disk, snapshot)
+    : inspectPatiently(disk, seen, snapshot);
 
   if (found.damage && found.file && !options.enableRecovery && purpose !== 'clear') {
     throw unrecovered(found.damage);
@@ -70,7 +70,7 @@ export function* load(
   if (found.damage) {
     const plan = yield* planRecovery(disk, found, yield* memoryCopy(cache, disk, purpose));
     options.log(yield* recover(disk, found, plan, options.clock()), found.damage);
-    found = yield* inspect(disk, known);
+    found = yield* inspect(disk, snapshot);
     if (found.damage) throw new FileChangedError();
   }
   yield* keepWhatWasNotRead(disk, found, options);
@@ -89,7 +89,7 @@ export function* loadAsIs(
   options: LoadOptions,
   purpose: Purpose,
 ): Steps<string | undefined> {
-  const found = yield* inspect(disk, () => cache.snapshot.knownLines());
+  const found = yield* inspect(disk, cache.snapshot);
   if (found.damage) {
     if (found.file && !options.enableRecovery) throw unrecovered(found.damage);
     const { content } = yield* planRecovery(disk, found, yield* memoryCopy(cache, disk, purpose));

@@ -3,14 +3,11 @@ import { fileLimitError, MAX_FILE_BYTES } from '../../../base/limits.js';
 import { type Applied, applyBatch } from '../../apply-batch.js';
 import type { EntryFilter, WriteBatch } from '../../backend.js';
 import { isErasure } from '../../entry.js';
-import { EntryTable, type Row, type RowChange } from '../../entry-table.js';
+import { EntryTable, type Row, type RowChange, setRow } from '../../entry-table.js';
 import { type FileContent, type JournalPosition, topFields } from '../format/content.js';
-import type { KnownLines } from '../format/parse-lines.js';
+import type { KnownLines } from '../format/known-lines.js';
 import { Serializer } from '../format/serializer.js';
 import { UnsavedChanges } from './unsaved.js';
-
-/** The share of a file's lines that may differ from ours before we take its bytes instead. */
-const MOST_DRIFT = 0.1;
 
 /** Told what someone else has changed. */
 export type Reporter = (change: Omit<Applied, 'result'>) => void;
@@ -52,20 +49,35 @@ export class Snapshot {
     return { rows: this.unsaved.savedRows(this.table.rows), extra: this.extra, losses: [] };
   }
 
+  /** Has content that speaks of only some keys speak of these too, and of the unsaved ones. */
+  widen({ rows, only }: FileContent, keys: Iterable<string>): void {
+    for (const key of only ? [...keys, ...this.unsaved.keys()] : []) {
+      if (!only?.has(key)) setRow(rows, key, this.table.rows.get(key));
+      only?.add(key);
+    }
+  }
+
   /** Takes in what was read from the disk. The lines of `journaled` keys are out of date. */
-  load({ rows, extra, layout }: FileContent, size: number, journaled: Iterable<string>): void {
+  load(
+    { rows, only, extra, layout }: FileContent,
+    size: number,
+    journaled: Iterable<string>,
+  ): void {
     const { table } = this;
     this.extra = extra;
-    // Patching our bytes is cheaper than taking theirs, until the order of the lines has drifted.
-    const isClose = layout && this.serializer && layout.parsed < layout.keys.length * MOST_DRIFT;
-    if (!isClose) table.observer = this.serializer = undefined;
+    if (only) {
+      this.loadRows(rows, size, only);
+      return;
+    }
+    // The old bytes are of no use any more, and need not hear of the changes.
+    table.observer = this.serializer = undefined;
     if (this.isLoaded) this.loadRows(rows, size);
     else {
       table.rows = rows;
       table.roughBytes = size;
       this.isLoaded = true;
     }
-    if (!layout || isClose) return;
+    if (!layout) return;
     this.serializer = new Serializer(table, layout);
     for (const key of [...journaled, ...this.unsaved.keys()]) this.serializer.keyChanged(key);
   }

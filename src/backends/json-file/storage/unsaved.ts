@@ -94,7 +94,7 @@ export class UnsavedChanges {
     for (const { key, entry } of this.attempted) {
       if (entry && isSame(rows.get(key), entry)) this.onDisk.set(key, entry);
     }
-    if (!only) this.attempted = [];
+    this.attempted = this.attempted.filter(({ key }) => only?.has(key) === false);
     for (const [key, known] of this.onDisk) {
       if (only?.has(key) === false) continue;
       const [ours, theirs] = [table.get(key), rows.get(key)];
