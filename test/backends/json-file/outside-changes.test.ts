@@ -171,3 +171,12 @@ test.each([
   await change(cache);
   expect(valuesIn(file)).toEqual(after);
 });
+
+test('a first commit that ends between two looks is not taken for no file', async () => {
+  const file = withFiles({ '.tmp': cacheText({ a: 1 }) });
+  const stat = (name) => {
+    if (name.endsWith('.tmp') && fs.existsSync(name)) fs.renameSync(name, file);
+    return nodeFileSystem.stat(name);
+  };
+  expect(await spiedCache(file, { stat }).cache.get('a')).toBe(1);
+});

@@ -164,7 +164,8 @@ test('a signal in mid-commit brings back no delayed value that the commit remove
   const hook = {};
   const onExit = (_path, save) => Object.assign(hook, { save }) && (() => {});
   const syncFolder = async () => {
-    for (const [path, bytes] of hook.save(nodeFileSystem.readSync)) fs.writeFileSync(path, bytes);
+    for (const [path, bytes] of hook.save(nodeFileSystem.readSync, false))
+      fs.writeFileSync(path, bytes);
   };
   const [delayed, direct] = inOneThread(file, { onExit, syncFolder }, { writeDelay: '1h' }, {});
   await delayed.putMany(Object.entries({ token: 'held', k: 'held', other: 'held' }));

@@ -193,7 +193,7 @@ test.each([
   const onExit = (_path, save, onError) => Object.assign(hook, { save, onError }) && (() => {});
   const { cache } = spiedCache(file, { onExit }, { ...delayed, logger() {} });
   await cache.put('count', 1);
-  for (const [path, bytes] of hook.save(nodeFileSystem.readSync)) {
+  for (const [path, bytes] of hook.save(nodeFileSystem.readSync, false)) {
     if (fails) hook.onError(new Error('EIO'));
     else fs.writeFileSync(path, bytes);
   }

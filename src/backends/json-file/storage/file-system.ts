@@ -32,7 +32,8 @@ export interface FileLock {
 
 /**
  * Given a way to read a file, returns the files to replace, in order, each by path and content. A
- * file with no content may be deleted instead. Pass `isFinal` if no other code of the app will run.
+ * file with no content may be deleted instead. `isFinal` is `true` if no other code of the app will
+ * run, and `false` if the files are written at once and the app may go on.
  */
 export type ExitSave = (
   read: (path: string) => FileBytes | undefined,

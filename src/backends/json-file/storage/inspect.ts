@@ -44,7 +44,7 @@ export function examine(file: FileBytes, path: string, known?: KnownLines): Find
 }
 
 /** Reads the cache file and its journal, and changes nothing. `snapshot` spares known lines a parse. */
-export function* inspect(disk: Disk, snapshot?: Snapshot): Steps<Finding> {
+export function* inspect(disk: Disk, snapshot?: Snapshot, tries = 3): Steps<Finding> {
   const { fs, file: path, tmp } = disk;
   const [file, journal] = yield* readTogether(disk);
   if (file) {
@@ -54,10 +54,16 @@ export function* inspect(disk: Disk, snapshot?: Snapshot): Steps<Finding> {
     if (found.content) snapshot?.widen(found.content, journaled);
     return { ...found, journal };
   }
-  // With no `.tmp`, no commit was under way: someone deleted the file on purpose.
-  if (!(yield* statFile(fs, tmp))) return { file, journal, content: emptyContent() };
-  const message = `${path} is missing after an interrupted write.`;
-  return { file, journal, damage: new CacheError('FILE_CORRUPT', message, { path }) };
+  if (yield* statFile(fs, tmp)) {
+    const message = `${path} is missing after an interrupted write.`;
+    return { file, journal, damage: new CacheError('FILE_CORRUPT', message, { path }) };
+  }
+  // Another process's `.tmp` may have taken the file's place between our two looks.
+  if (tries > 1 && !disk.isLocked && (yield* statFile(fs, path))) {
+    return yield* inspect(disk, snapshot, tries - 1);
+  }
+  // No commit was under way: someone deleted the file on purpose.
+  return { file, journal, content: emptyContent() };
 }
 
 /** A checkpoint between the two reads would pair the old file with no journal, or with the next. */

@@ -47,7 +47,8 @@ export function saveAtExit(
       snapshot.revert(changes, unsaved.erasures);
     }
     const before = disk.fs.stat(path) as FileInfo | undefined;
-    saving = unsaved.pending(table.rows);
+    // A file system that does not say whether the process goes on gets the writes a second time.
+    saving = isFinal === false ? unsaved.pending(table.rows) : undefined;
     void Promise.resolve()
       .then(() => !sameFile(read(path), before) && markSaved())
       .catch(ignore);
