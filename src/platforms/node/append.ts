@@ -20,6 +20,7 @@ const LONGEST_RUN_MS = 8;
 export class Appender {
   private readonly file: string;
   private readonly descriptor: number;
+  private inode: bigint | undefined;
   private syncing = 0;
   private isClosed = false;
   /** While the device is quick: until when syncs may block the thread. */
@@ -29,6 +30,16 @@ export class Appender {
   constructor(file: string, route = file) {
     this.file = file;
     this.descriptor = openExisting(route);
+  }
+
+  /** Whether the open file is still the one of that name. A restore may have replaced it. */
+  isCurrent(): boolean {
+    try {
+      this.inode ??= fs.fstatSync(this.descriptor, { bigint: true }).ino;
+      return fs.statSync(this.file, { bigint: true }).ino === this.inode;
+    } catch {
+      return false;
+    }
   }
 
   /** Resolves if the bytes landed at `offset` and are synced, even if `lock` was lost meanwhile. */
@@ -118,7 +129,7 @@ function hasLanded(
   lock: FileLock | undefined,
 ): boolean {
   const { size, nlink } = fs.fstatSync(descriptor);
-  // Release 1 takes a lock over without a seal, after which the journal may have been deleted.
+  // An older release takes a lock over without a seal, after which the journal may have been deleted.
   if (size === offset + bytes.length) return nlink > 0 || !lock?.isLost?.();
   // A seal came before the bytes, or after them.
   const found = Buffer.alloc(bytes.length);

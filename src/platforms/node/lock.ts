@@ -92,8 +92,9 @@ export class NodeLock implements FileLock {
     return appender;
   }
 
-  /** Whether `appender` has this file open already. */
+  /** Whether `appender` has this very file open already. */
   isOpen(sibling: string): boolean {
+    if (this.appenders.get(sibling)?.isCurrent() === false) this.closeFile(sibling);
     return this.appenders.has(sibling);
   }
 
@@ -192,11 +193,12 @@ function* waitForLock(file: string, lease: number, timeoutMs: number): Steps<Nod
   for (;;) {
     const folder = tryLock(lock, file, lease);
     if (folder) return new NodeLock(file, folder, timeoutMs);
+    // Also when the time is up, so that an idle holder lets go before the caller tries again.
+    attempt(() => fs.writeFileSync(path.join(lock, WAITING), '', { flag: 'wx', mode: 0o600 }));
     if (process.uptime() >= deadline) {
       const message = `Another process holds ${lock}. Try again, or raise lockTimeout. If none is running, check access to that folder, or delete it.`;
       throw new CacheError('LOCK_TIMEOUT', message, { path: file });
     }
-    attempt(() => fs.writeFileSync(path.join(lock, WAITING), '', { flag: 'wx', mode: 0o600 }));
     yield* pause(1 + Math.random() * (POLL_MS - 1));
   }
 }

@@ -9,8 +9,11 @@ import { JOURNAL_SUFFIX } from './append.js';
 import { builtin } from './builtin.js';
 import { attempt } from './errno.js';
 
-/** Windows, and Linux before 6.13, date files by a clock that ticks up to 16 ms apart. */
-const TICK_MS = 20;
+/**
+ * Windows, and Linux before 6.13, date files by a clock that ticks up to 16 ms apart. The rest is for
+ * a tick that comes late and a timer that fires early, as on a busy machine.
+ */
+const TICK_MS = 40;
 /** FAT keeps times to two seconds. */
 export const COARSEST_TICK_MS = 2000;
 /** exFAT keeps times to 10 ms, where its driver keeps fractions of a second at all. */

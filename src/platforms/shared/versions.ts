@@ -30,7 +30,7 @@ interface Hashed extends FileInfo {
   lock?: WebLock | undefined;
   /** The metadata that goes with the hash, and when this page first saw it. */
   stamp?: { text: string; seenAt: number };
-  /** Whether the hash was taken after that tick had ended, so that any write changes the stamp. */
+  /** Whether the hash was taken after the clock tick of the file's time, so that any write changes the stamp. */
   isSettled?: boolean;
   /** What was hashed, kept for the `read` that directly follows a `stat`. */
   bytes?: Uint8Array | undefined;

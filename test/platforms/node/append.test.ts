@@ -99,6 +99,21 @@ test.each([
   expect(calls.join(' ')).toBe(expected);
 });
 
+test('an append follows a journal that another program put in its place', async () => {
+  const { journal, append, text } = await journalUnderLock();
+  await append('one\n', 5);
+  fs.renameSync(journal, `${journal}~`);
+  fs.copyFileSync(`${journal}~`, journal);
+  await append('two\n', 9);
+  expect(text()).toBe('head\none\ntwo\n');
+});
+
+test('a writer that does not wait still asks for the lock', async () => {
+  const { file, lock } = await journalUnderLock();
+  await expect(files.lock(file, 0, 0)).rejects.toMatchObject({ code: 'LOCK_TIMEOUT' });
+  expect(lock.isWanted()).toBe(true);
+});
+
 describe('a takeover', () => {
   test('just before the write puts the seal first, and the append rejects', async () => {
     const { append, text, takeOver, lock } = await journalUnderLock();
@@ -122,7 +137,7 @@ describe('a takeover', () => {
     expect(text()).toBe(`head\nin time\n${JOURNAL_SEAL}`);
   });
 
-  test('by release 1, which seals nothing, fails an append to a deleted journal', async () => {
+  test('by an older release, which seals nothing, fails an append to a deleted journal', async () => {
     const { file, journal, append } = await journalUnderLock();
     intercept(fs, 'writeSync').mockImplementationOnce((...args) => {
       for (const gone of [`${file}.lock`, journal]) fs.rmSync(gone, { recursive: true });

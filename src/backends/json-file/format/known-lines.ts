@@ -70,7 +70,7 @@ export class KnownLines {
   }
 }
 
-/** Eight bytes at a time. Text that reads as NaN only costs its line a parse. */
+/** Eight bytes at a time. NaN only costs its line a parse, and JSON has no bytes that read as 0. */
 function sameBytes(a: DataView, aAt: number, b: DataView, bAt: number, length: number): boolean {
   let done = 0;
   for (; done + 8 <= length; done += 8) {

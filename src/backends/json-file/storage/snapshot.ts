@@ -49,7 +49,7 @@ export class Snapshot {
     return { rows: this.unsaved.savedRows(this.table.rows), extra: this.extra, losses: [] };
   }
 
-  /** Has content that speaks of only some keys speak of these too, and of the unsaved ones. */
+  /** Adds these keys and the unsaved ones to a partial read, with the table's rows. */
   widen({ rows, only }: FileContent, keys: Iterable<string>): void {
     for (const key of only ? [...keys, ...this.unsaved.keys()] : []) {
       if (!only?.has(key)) setRow(rows, key, this.table.rows.get(key));

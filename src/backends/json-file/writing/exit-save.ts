@@ -47,7 +47,7 @@ export function saveAtExit(
       snapshot.revert(changes, unsaved.erasures);
     }
     const before = disk.fs.stat(path) as FileInfo | undefined;
-    // A file system that does not say whether the process goes on gets the writes a second time.
+    // They are marked as saved only if the platform says that the process may go on.
     saving = isFinal === false ? unsaved.pending(table.rows) : undefined;
     void Promise.resolve()
       .then(() => !sameFile(read(path), before) && markSaved())
