@@ -194,13 +194,21 @@ function* waitForLock(file: string, lease: number, timeoutMs: number): Steps<Nod
     const folder = tryLock(lock, file, lease);
     if (folder) return new NodeLock(file, folder, timeoutMs);
     // Also when the time is up, so that an idle holder lets go before the caller tries again.
-    attempt(() => fs.writeFileSync(path.join(lock, WAITING), '', { flag: 'wx', mode: 0o600 }));
+    askFor(lock);
     if (process.uptime() >= deadline) {
       const message = `Another process holds ${lock}. Try again, or raise lockTimeout. If none is running, check access to that folder, or delete it.`;
       throw new CacheError('LOCK_TIMEOUT', message, { path: file });
     }
     yield* pause(1 + Math.random() * (POLL_MS - 1));
   }
+}
+
+function askFor(lock: string): void {
+  attempt(() => {
+    // A symlink in the lock's place could lead anywhere.
+    if (!fs.lstatSync(lock).isDirectory()) return;
+    fs.writeFileSync(path.join(lock, WAITING), '', { flag: 'wx', mode: 0o600 });
+  });
 }
 
 /** Returns the new holder's folder, unless the lock is taken. */
