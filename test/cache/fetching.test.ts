@@ -273,3 +273,16 @@ test('a call that was discarded while it waited for a batch stores nothing', asy
   slow.resolve([]);
   expect([await many, await single, await cache.keys()]).toEqual([new Map(), 'own', []]);
 });
+
+test('removing another key does not keep an expired one from being refetched', async () => {
+  const cache = memoryCache();
+  await cache.put('k', 'expired', { ttl: 0 });
+  const slow = manualFetcher();
+  const call = cache.getOrFetch('k', slow.fetcher);
+  await slow.started;
+  await cache.get('k');
+  await cache.remove('other');
+  slow.resolve('value');
+  await call;
+  expect(await cache.get('k')).toBe('value');
+});

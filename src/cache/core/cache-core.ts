@@ -7,7 +7,7 @@ import type {
   WriteBatch,
   WriteResult,
 } from '../../backends/backend.js';
-import { isPurgeable } from '../../backends/entry.js';
+import { isErasure, isPurgeable } from '../../backends/entry.js';
 import type { Unsubscribe } from '../../base/listeners.js';
 import { ignore } from '../../base/logger.js';
 import { InFlightFetches } from '../fetching/in-flight.js';
@@ -156,7 +156,8 @@ export class CacheCore implements CacheBackend {
     if (!maxEntries && !maxBytes && this.expired.size === 0) return batch;
     const full = { ...batch };
     if (maxEntries || maxBytes) full.budget = { maxEntries, maxBytes, now: clock() };
-    if (this.expired.size > 0) {
+    // In an erasure's event they would pass for erased, and their refetched values not be stored.
+    if (this.expired.size > 0 && !isErasure(batch.remove)) {
       const expired = [...this.expired].map(([key, revision]) => ({ key, revision }));
       full.discard = [...expired, ...(batch.discard ?? [])];
       this.expired.clear();
