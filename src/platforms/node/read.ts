@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { setTimeout as wait } from 'node:timers/promises';
-import type { FileInfo } from '../../backends/json-file/storage/file-system.js';
+import type { FileBytes, FileInfo } from '../../backends/json-file/storage/file-system.js';
 import { fileLimitError, MAX_FILE_BYTES } from '../../base/limits.js';
 import { attempt, hasCode, unless } from './errno.js';
 import { readRetry, retrying } from './held.js';
@@ -41,7 +41,7 @@ export function* read(file: string): Steps<Uint8Array | undefined> {
 }
 
 /** A file's bytes and its version from just before, unless it is past the size limit. */
-export function* snapshot(file: string): Steps<(FileInfo & { bytes: Uint8Array }) | undefined> {
+export function* snapshot(file: string): Steps<FileBytes | undefined> {
   const info = yield* stat(file);
   if (info && info.size > MAX_FILE_BYTES) throw fileLimitError(file, { path: file });
   const bytes = info && (yield* read(file));

@@ -9,7 +9,7 @@ import { examine } from './inspect.js';
 import { type Journal, journalLimit, removeJournal, startJournal } from './journal.js';
 import { ifPossible, type Steps } from './steps.js';
 
-/** Fewer bytes than any change takes in a journal. */
+/** About the least that a put takes in a journal. It spares serialising a group that cannot fit. */
 const SMALLEST_CHANGE = 100;
 
 /**
