@@ -139,9 +139,7 @@ export class EntryTable {
       this.rows.set(key, entry);
       this.noteLifetime(entry);
     } else this.rows.delete(key);
-    if (this.tags && before?.tags !== entry?.tags) {
-      this.reindex(key, before?.tags ?? [], entry?.tags ?? []);
-    }
+    if (before?.tags !== entry?.tags) this.reindex(key, before?.tags ?? [], entry?.tags ?? []);
     this.observer?.keyChanged(key);
     return { key, before, entry };
   }
@@ -191,21 +189,23 @@ export class EntryTable {
     for (const tag of before) {
       if (after.includes(tag)) continue;
       const keys = this.keysToChange(tag);
-      keys.delete(key);
-      if (keys.size === 0) this.tags?.delete(tag);
+      keys?.delete(key);
+      if (keys?.size === 0) this.tags?.delete(tag);
       this.observer?.tagChanged(tag);
     }
     for (const tag of after) {
       if (before.includes(tag)) continue;
-      this.keysToChange(tag).add(key);
+      this.keysToChange(tag)?.add(key);
       this.observer?.tagChanged(tag);
     }
   }
 
-  private keysToChange(tag: string): Set<string> {
-    const found = this.tags?.get(tag);
+  /** A tag's keys, if the index has been built. */
+  private keysToChange(tag: string): Set<string> | undefined {
+    if (!this.tags) return undefined;
+    const found = this.tags.get(tag);
     const keys = found instanceof Set ? found : new Set(found);
-    this.tags?.set(tag, keys);
+    this.tags.set(tag, keys);
     return keys;
   }
 }

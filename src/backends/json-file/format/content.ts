@@ -8,6 +8,9 @@ export const SCHEMA_VERSION = 1;
 /** What comes before the entries in a file that this package wrote. */
 export const HEADER = `{"schemaVersion":${SCHEMA_VERSION},"entries":`;
 
+/** What comes between the entries and the tags. */
+export const TAG_INDEX = '\n},"tagIndex":';
+
 /** The top-level fields that hold the entries. */
 export const FILE_FIELDS = new Set(['schemaVersion', 'entries', 'tagIndex']);
 
@@ -17,12 +20,21 @@ export interface JournalPosition {
   line: number;
 }
 
-/** Where each entry lies in a file that has one entry a line. */
+/** Where the members of an object lie in a file that has one a line. */
+export interface ObjectLayout {
+  /** The place of its opening brace. */
+  start: number;
+  names: string[];
+  /** Each member's bytes, with the comma and the newline before it. */
+  lengths: number[];
+}
+
+/** Where each entry and each tag lies in a file. */
 export interface Layout {
   bytes: Uint8Array;
-  keys: string[];
-  /** Each entry's bytes, with the comma and the newline before it. */
-  lengths: number[];
+  entries: ObjectLayout;
+  /** Set if the tag index is known to be right. */
+  tags?: ObjectLayout | undefined;
 }
 
 /** What a cache file holds. */

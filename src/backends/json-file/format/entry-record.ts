@@ -21,9 +21,7 @@ export function parseEntry(key: string, record: unknown, findings: Findings = {}
   const tags = record.tags ?? [];
   if (!isName(key)) throw new Error('bad key');
   if (typeof typeId !== 'string') throw new Error('bad typeId');
-  if (!Array.isArray(tags) || tags.length > MAX_TAGS || !tags.every(isName)) {
-    throw new Error('bad tags');
-  }
+  if (!isTagList(tags)) throw new Error('bad tags');
   if (typeof (pinned ?? false) !== 'boolean') throw new Error('bad pinned');
   checkValue(payload, 0, findings);
   const entry = {
@@ -40,7 +38,13 @@ export function parseEntry(key: string, record: unknown, findings: Findings = {}
   return createRow(entry, false);
 }
 
-function isName(name: unknown): name is string {
+/** Whether these can be an entry's tags. */
+export function isTagList(tags: unknown): tags is string[] {
+  return Array.isArray(tags) && tags.length <= MAX_TAGS && tags.every(isName);
+}
+
+/** Whether this can be a key or a tag. */
+export function isName(name: unknown): name is string {
   return typeof name === 'string' && name !== '' && name.length <= MAX_NAME_LENGTH;
 }
 
@@ -70,15 +74,18 @@ export function unknownFields(
 }
 
 /** Refuses what `JSON.parse` accepts but the cache could not copy or write again. */
-function checkValue(value: unknown, depth: number, findings: Findings): void {
+export function checkValue(value: unknown, depth: number, findings: Findings): void {
   if (typeof value === 'number') {
     if (Math.abs(value) <= Number.MAX_SAFE_INTEGER) return;
     if (!Number.isFinite(value)) throw new Error('a number is out of range');
     findings.hugeNumber = true;
   } else if (typeof value === 'object' && value !== null) {
     if (depth === MAX_DEPTH) throw new Error(`past the limit of ${MAX_DEPTH} levels of nesting`);
-    if (Array.isArray(value)) for (const item of value) checkValue(item, depth + 1, findings);
-    else for (const name in value) checkValue((value as Fields)[name], depth + 1, findings);
+    if (Array.isArray(value)) {
+      for (let index = 0; index < value.length; index++) {
+        checkValue(value[index], depth + 1, findings);
+      }
+    } else for (const name in value) checkValue((value as Fields)[name], depth + 1, findings);
   }
 }
 

@@ -1,4 +1,5 @@
 import { encodeUtf8 } from '../../../base/utf8.js';
+import type { ObjectLayout } from './content.js';
 
 /** Encoding line by line is slow, and all at once would hold the whole file as text. */
 const BATCH_CHARACTERS = 65_536;
@@ -13,6 +14,7 @@ export type Piece = Uint8Array | { from: number; length: number };
 
 /** The present members of a JSON object. */
 export interface Members {
+  names(): Iterable<string>;
   has(name: string): boolean;
   /** The value of a member that is there, as JSON. */
   jsonOf(name: string): string;
@@ -24,22 +26,24 @@ export interface Members {
  */
 export class MemberLines {
   /** Where the first member's comma lies in the last output. */
-  start = 0;
+  start: number;
   /** By slot, in the order of the last output. */
   names: (string | typeof GONE)[];
   /** By slot. A member that is gone takes no bytes. */
   lengths: number[];
   /** The members whose line in the last output is missing or out of date. */
-  changed = new Set<string>();
+  changed: Set<string>;
   private slots: Map<string, number> | undefined;
   private searches = 0;
   private gone = 0;
   private readonly members: Members;
 
-  constructor(members: Members, names: string[] = [], lengths: number[] = []) {
+  constructor(members: Members, layout: ObjectLayout | undefined) {
     this.members = members;
-    this.names = names;
-    this.lengths = lengths;
+    this.start = layout?.start ?? 0;
+    this.names = layout?.names ?? [];
+    this.lengths = layout?.lengths ?? [];
+    this.changed = new Set(layout ? [] : members.names());
   }
 
   /** A member's slot in the last output. */

@@ -2,7 +2,14 @@ import { type Fields, stringifyJson } from '../../../base/json.js';
 import { encodeUtf8 } from '../../../base/utf8.js';
 import { recordOf } from '../../entry.js';
 import { EntryTable, type Row, type TableObserver } from '../../entry-table.js';
-import { type FileContent, HEADER, type Layout, topFields } from './content.js';
+import {
+  type FileContent,
+  HEADER,
+  type Layout,
+  type ObjectLayout,
+  TAG_INDEX,
+  topFields,
+} from './content.js';
 import { KnownLines } from './known-lines.js';
 import { MemberLines, type Piece } from './member-lines.js';
 
@@ -17,7 +24,7 @@ const HEADROOM = 1.1;
 export class Serializer implements TableObserver {
   private readonly table: EntryTable;
   private readonly entries: MemberLines;
-  /** Made at the first render: the tag index that a file came with is not trusted. */
+  /** Made at the first render, unless the file came with a tag index that is right. */
   private tags: MemberLines | undefined;
   private buffer: Uint8Array;
 
@@ -25,15 +32,15 @@ export class Serializer implements TableObserver {
   constructor(table: EntryTable, layout?: Layout) {
     this.table = table;
     const members = {
+      names: () => table.rows.keys(),
       has: (key: string) => table.rows.has(key),
       jsonOf: (key: string) => stringifyJson(recordOf(table.rows.get(key) as Row)),
     };
-    this.entries = new MemberLines(members, layout?.keys, layout?.lengths);
-    this.entries.start = HEADER.length;
+    this.entries = new MemberLines(members, layout?.entries);
+    this.tags = layout?.tags && tagLines(table, layout.tags);
     // A copy, since the bytes that were read may still be the file system's.
     this.buffer = new Uint8Array(Math.ceil((layout?.bytes.length ?? 0) * HEADROOM));
     if (layout) this.buffer.set(layout.bytes);
-    else this.entries.changed = new Set(table.rows.keys());
     table.observer = this;
   }
 
@@ -66,9 +73,9 @@ export class Serializer implements TableObserver {
       else add(Uint8Array.of(OPENING_BRACE));
     };
     const more = stringifyJson(extra).slice(1, -1);
-    this.tags ??= tagLines(this.table.tagIndex);
+    this.tags ??= tagLines(this.table);
     addObject(HEADER, this.entries);
-    addObject('\n},"tagIndex":', this.tags);
+    addObject(TAG_INDEX, this.tags);
     add(encodeUtf8(`\n}${more && `,${more}`}}\n`));
 
     this.assemble(pieces, size);
@@ -111,11 +118,12 @@ export function renderContent({ rows, extra, checkpoint }: FileContent): Uint8Ar
   return new Serializer(table).render(topFields(extra, checkpoint));
 }
 
-function tagLines(index: EntryTable['tagIndex']): MemberLines {
-  const lines = new MemberLines({
-    has: (tag) => index.has(tag),
-    jsonOf: (tag) => JSON.stringify([...(index.get(tag) ?? [])]),
-  });
-  lines.changed = new Set(index.keys());
-  return lines;
+/** The table builds its index only when a line has to be written. */
+function tagLines(table: EntryTable, layout?: ObjectLayout): MemberLines {
+  const members = {
+    names: () => table.tagIndex.keys(),
+    has: (tag: string) => table.tagIndex.has(tag),
+    jsonOf: (tag: string) => JSON.stringify([...(table.tagIndex.get(tag) ?? [])]),
+  };
+  return new MemberLines(members, layout);
 }

@@ -78,8 +78,11 @@ export class Snapshot {
       this.isLoaded = true;
     }
     if (!layout) return;
-    this.serializer = new Serializer(table, layout);
-    for (const key of [...journaled, ...this.unsaved.keys()]) this.serializer.keyChanged(key);
+    const changed = [...journaled, ...this.unsaved.keys()];
+    // Which tags those keys have in the file is no longer known.
+    const tags = changed.length === 0 ? layout.tags : undefined;
+    this.serializer = new Serializer(table, { ...layout, tags });
+    for (const key of changed) this.serializer.keyChanged(key);
   }
 
   /** Takes in the disk's rows, keeps unsaved writes on top, and reports what that changed. */
