@@ -4,22 +4,32 @@ import nodeFs from 'node:fs';
 
 /** The calls that take less time than a trip to the thread pool. */
 const QUICK_CALLS = ['realpath', 'stat', 'open', 'chown', 'chmod', 'rename', 'unlink'];
+/** The calls that it makes on missing files, ignoring the errors, which are slow to build. */
+const FUTILE_CALLS = ['realpath', 'stat', 'unlink'];
 
-/** `node:fs`, with the quick calls made at once. Only writing, syncing and closing are left to the pool. */
+/** `node:fs`, with only writing, syncing and closing left to the thread pool. */
 function quickFs() {
-  const atOnce = (name) => ({
-    value(...args) {
+  const missing = new Error('no such file');
+  const calls = {};
+  for (const name of QUICK_CALLS) {
+    const call = (file, ...args) => {
+      if (FUTILE_CALLS.includes(name) && !nodeFs.existsSync(file)) throw missing;
+      return nodeFs[`${name}Sync`](file, ...args);
+    };
+    const callBack = (...args) => {
       const done = args.pop();
       let result;
       try {
-        result = nodeFs[`${name}Sync`](...args);
+        result = call(...args);
       } catch (error) {
         return done(error);
       }
       done(null, result);
-    },
-  });
-  return Object.create(nodeFs, Object.fromEntries(QUICK_CALLS.map((name) => [name, atOnce(name)])));
+    };
+    calls[`${name}Sync`] = { value: call };
+    calls[name] = { value: callBack };
+  }
+  return Object.create(nodeFs, calls);
 }
 
 /** Stands in for the hash that names a temporary file. */

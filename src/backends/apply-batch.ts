@@ -46,7 +46,10 @@ function apply(table: EntryTable, batch: WriteBatch): Applied {
 
   const removed = remove ? table.select(remove) : [];
   let changes = removed.map((row) => table.set(row.key, undefined));
-  for (const entry of put) changes.push(table.set(entry.key, rowFor(entry, table)));
+  for (const entry of put) {
+    const row = rowFor(entry, table);
+    changes.push(table.set(row.key, row));
+  }
   for (const known of discard) {
     if (known.revision !== null && holds(known)) changes.push(table.set(known.key, undefined));
   }
@@ -62,7 +65,7 @@ function apply(table: EntryTable, batch: WriteBatch): Applied {
   return { result: { applied: true, removed: removed.map(infoOf) }, changes, remove };
 }
 
-/** A replaced row hands on its key and its tags, or memory would grow by a copy of each. */
+/** A replaced row hands on its key and its tags. Copies would take memory, and be slower to look up. */
 function rowFor(entry: CacheEntry, table: EntryTable): Row {
   const before = table.rows.get(entry.key);
   const tags = before && jsonEqual(before.tags, entry.tags) ? before.tags : entry.tags;

@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import writeFileAtomic from 'write-file-atomic';
 import { checkSize } from '../../backends/json-file/storage/disk.js';
+import { ignore } from '../../base/logger.js';
 import { Appender } from './append.js';
 import { accessFor, attributesOf, giveAccess, isReadOnlyOnWindows } from './attributes.js';
 import { attempt, failsWith, hasCode, isWindows, unless } from './errno.js';
@@ -74,15 +75,21 @@ export function remove(file: string, lock?: NodeLock): Steps {
 
 /** Makes `to` a hard link to `from`. Returns whether it could. */
 export function* link(from: string, to: string, lock: NodeLock): Steps<boolean> {
+  let replaced: number | undefined;
   try {
     // A link cannot replace a file, and removing `to` first would leave a moment with no backup.
     const staged = lock.stage();
     fs.linkSync(from, staged);
+    // A large file that is open is freed as it closes, which the commit need not wait for. Windows
+    // cannot replace an open file.
+    if (!isWindows() && isLarge(to)) attempt(() => (replaced = fs.openSync(to, 'r')));
     yield* renameOnce(() => staged, to);
     return true;
   } catch {
     // File systems refuse links in many ways. A real fault fails the copy that follows as well.
     return false;
+  } finally {
+    if (replaced !== undefined) fs.close(replaced, ignore);
   }
 }
 
@@ -127,11 +134,15 @@ function renameOnto(from: () => string, to: string, lock: NodeLock | undefined):
 
 function* renameOnce(from: () => string, to: string): Steps {
   // Freeing the space of a large file takes a while.
-  if ((attributesOf(to)?.size ?? 0) <= SMALL_FILE_BYTES) return fs.renameSync(from(), to);
+  if (!isLarge(to)) return fs.renameSync(from(), to);
   yield* slow({
     sync: () => fs.renameSync(from(), to),
     async: () => fs.promises.rename(from(), to),
   });
+}
+
+function isLarge(file: string): boolean {
+  return (attributesOf(file)?.size ?? 0) > SMALL_FILE_BYTES;
 }
 
 /** Windows gives one error for a file that is held, read-only, or not ours to change. */

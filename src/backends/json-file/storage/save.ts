@@ -1,3 +1,4 @@
+import type { EntryInfo } from '../../backend.js';
 import { infoOf, matcher, sameEntry } from '../../entry.js';
 import { fingerprint } from '../format/checksum.js';
 import type { JournalPosition } from '../format/content.js';
@@ -110,8 +111,10 @@ function* rewrite(cache: CacheFile, disk: Disk, undo: (() => void) | undefined):
     throw attempt.reached === 'renamed' ? writeError(disk.file, error) : error;
   }
   unsaved.markSaved(saving, table.rows);
-  const replaced = attempt.backup === 'previous' ? saving.changes : [];
-  const older = replaced.flatMap(({ before }) => (before ? infoOf(before) : []));
+  const older: EntryInfo[] = [];
+  if (attempt.backup === 'previous') {
+    for (const { before } of saving.changes) if (before) older.push(infoOf(before));
+  }
   const info = infoOfFile(yield* ifPossible(statFile(disk.fs, disk.bak)));
   cache.state = { ...next, backup: { info, older: attempt.backup === 'keep' ? undefined : older } };
 }
