@@ -19,6 +19,7 @@ const LONGEST_RUN_MS = 8;
 /** An existing file, open for appending. */
 export class Appender {
   private readonly file: string;
+  private readonly route: string;
   private readonly descriptor: number;
   private inode: bigint | undefined;
   private syncing = 0;
@@ -29,14 +30,26 @@ export class Appender {
   /** `route` is the path by which the file is opened. */
   constructor(file: string, route = file) {
     this.file = file;
+    this.route = route;
     this.descriptor = openExisting(route);
   }
 
-  /** Whether the open file is still the one of that name. A restore may have replaced it. */
-  isCurrent(): boolean {
+  /** Throws unless the file that was opened is `size` bytes long. */
+  expectSize(size: number): void {
+    const stats = fs.fstatSync(this.descriptor, { bigint: true });
+    this.inode = stats.ino;
+    if (Number(stats.size) === size) return;
+    throw new Error(`the journal has ${stats.size} bytes instead of ${size}`);
+  }
+
+  /**
+   * Whether the route still leads to the open file, and that is `size` bytes long. The lock may have
+   * been lost, or a restore may have replaced the file.
+   */
+  isCurrent(size: number): boolean {
     try {
-      this.inode ??= fs.fstatSync(this.descriptor, { bigint: true }).ino;
-      return fs.statSync(this.file, { bigint: true }).ino === this.inode;
+      const stats = fs.statSync(this.route, { bigint: true });
+      return stats.ino === this.inode && Number(stats.size) === size;
     } catch {
       return false;
     }
@@ -45,8 +58,6 @@ export class Appender {
   /** Resolves if the bytes landed at `offset` and are synced, even if `lock` was lost meanwhile. */
   async append(bytes: Uint8Array, offset: number, lock?: FileLock): Promise<void> {
     const { descriptor } = this;
-    const { size } = fs.fstatSync(descriptor);
-    if (size !== offset) throw new Error(`the journal has ${size} bytes instead of ${offset}`);
     try {
       writeAll(descriptor, bytes);
       if (hasLanded(descriptor, bytes, offset, lock)) return await this.sync();

@@ -49,6 +49,7 @@ export class NodeLock implements FileLock {
   /** How long a change may wait for a file that another program holds. */
   patience: number;
   private readonly folder: string;
+  private readonly waiting: string;
   private readonly stopHeartbeat: Unsubscribe;
   private readonly appenders = new Map<string, Appender>();
   private stagedFiles = 0;
@@ -58,6 +59,7 @@ export class NodeLock implements FileLock {
     this.file = file;
     this.patience = patience;
     this.folder = folder;
+    this.waiting = `${file}.lock${path.sep}${WAITING}`;
     this.stopHeartbeat = startHeartbeat(() => this.renew(), HEARTBEAT_MS);
     if (held.size === 0) process.on('exit', releaseAtExit);
     held.add(this);
@@ -82,20 +84,18 @@ export class NodeLock implements FileLock {
     return pathThrough(this.folder, sibling);
   }
 
-  /** A file beside the cache file, which stays open until `closeFile` or the lock's release. */
-  appender(sibling: string): Appender {
-    let appender = this.appenders.get(sibling);
-    if (appender) this.expectHeld();
-    else appender = new Appender(sibling, this.fence(sibling));
+  /** Opens a file beside the cache file. It stays open until `closeFile` or the lock's release. */
+  openFile(sibling: string): Appender {
+    this.closeFile(sibling);
+    const appender = new Appender(sibling, this.fence(sibling));
     this.appenders.set(sibling, appender);
     this.hasWritten = true;
     return appender;
   }
 
-  /** Whether `appender` has this very file open already. */
-  isOpen(sibling: string): boolean {
-    if (this.appenders.get(sibling)?.isCurrent() === false) this.closeFile(sibling);
-    return this.appenders.has(sibling);
+  /** What `openFile` last returned, unless it has been closed. */
+  openedFile(sibling: string): Appender | undefined {
+    return this.appenders.get(sibling);
   }
 
   /** Closes a file that was appended to, before it is replaced or removed. */
@@ -114,7 +114,7 @@ export class NodeLock implements FileLock {
   }
 
   isWanted(): boolean {
-    return fs.existsSync(`${this.file}.lock${path.sep}${WAITING}`);
+    return fs.existsSync(this.waiting);
   }
 
   /** Fences off what is under way, with no moment in which another process could take the lock. */

@@ -18,6 +18,8 @@ const TICK_MS = 40;
 export const COARSEST_TICK_MS = 2000;
 /** exFAT keeps times to 10 ms, where its driver keeps fractions of a second at all. */
 const STEPS_MS = [1, 11];
+/** How a time in nanoseconds ends if it has no fraction of a second. */
+const WHOLE_SECOND = '000000000';
 const MOST_HASHES = 64;
 
 /** The hashes of files too old to change again without a new time, by path, inode, time and size. */
@@ -31,7 +33,7 @@ export function describeFile(file: string): FileInfo | undefined {
   if (!stats.isFile()) throw new Error(`${file} is not a regular file`);
   const size = Number(stats.size);
   const version = `${stats.ino}:${stats.mtimeNs}`;
-  const isCoarse = [stats.mtimeNs, stats.ctimeNs].every((ns) => `${ns}`.endsWith('000000000'));
+  const isCoarse = version.endsWith(WHOLE_SECOND) && `${stats.ctimeNs}`.endsWith(WHOLE_SECOND);
   if (!isCoarse || isJournal(file) || size > MAX_FILE_BYTES) return { size, version };
 
   const id = `${file}:${version}:${size}`;

@@ -6,7 +6,13 @@ import writeFileAtomic from 'write-file-atomic';
 import { checkSize } from '../../backends/json-file/storage/disk.js';
 import { ignore } from '../../base/logger.js';
 import { Appender } from './append.js';
-import { accessFor, attributesOf, giveAccess, isReadOnlyOnWindows } from './attributes.js';
+import {
+  type Access,
+  accessFor,
+  attributesOf,
+  giveAccess,
+  isReadOnlyOnWindows,
+} from './attributes.js';
 import { attempt, failsWith, hasCode, isWindows, unless } from './errno.js';
 import { makeFolder, syncFolder } from './folders.js';
 import { changeRetry, readRetry, retrying, retryingSteps } from './held.js';
@@ -24,7 +30,6 @@ export function* write(file: string, bytes: Uint8Array, lock?: NodeLock): Steps 
   const cacheFile = yield* retrying(readRetry(), () => attributesOf(lock?.file ?? file));
   if (isReadOnlyOnWindows(cacheFile)) throw new Error('the file is marked read-only');
   const access = accessFor(file, cacheFile);
-  const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
   const staged = lock?.stage() ?? file;
   // The size is checked here as well as by the caller: a stump must not replace a good backup.
   const finish = (): void => {
@@ -32,20 +37,11 @@ export function* write(file: string, bytes: Uint8Array, lock?: NodeLock): Steps 
     checkSize(stats, bytes);
     giveAccess(staged, access, stats);
   };
+  const isQuick = lock && bytes.length <= SMALL_FILE_BYTES;
   try {
-    yield* retryingSteps(changeRetry(lock), function* () {
-      if (lock && bytes.length <= SMALL_FILE_BYTES) {
-        // The lock's folder is private and a staged file is not in use, so these may come later.
-        writeFileAtomic.sync(staged, buffer, { fsync: false });
-        return yield* syncFile(staged, finish);
-      }
-      const options = { tmpfileCreated: (made: string) => giveAccess(made, access) };
-      yield* slow({
-        sync: () => writeFileAtomic.sync(staged, buffer, options),
-        async: () => writeFileAtomic(staged, buffer, options),
-      });
-      finish();
-    });
+    yield* retryingSteps(changeRetry(lock), () =>
+      isQuick ? stageAtOnce(staged, bytes, finish) : writeInPool(staged, bytes, access, finish),
+    );
     if (lock) yield* renameOnto(() => lock.check(staged), file, lock);
   } catch (error) {
     if (!refusesRename(error, file, lock)) throw error;
@@ -100,9 +96,12 @@ export async function append(
   offset: number,
   lock?: NodeLock,
 ): Promise<void> {
-  const open = (): Appender => lock?.appender(file) ?? new Appender(file);
-  const appender = lock?.isOpen(file) ? open() : await run(retrying(changeRetry(lock), open));
+  const opened = lock?.openedFile(file);
+  if (opened?.isCurrent(offset)) return await opened.append(bytes, offset, lock);
+  const open = (): Appender => lock?.openFile(file) ?? new Appender(file);
+  const appender = await run(retrying(changeRetry(lock), open));
   try {
+    appender.expectSize(offset);
     await appender.append(bytes, offset, lock);
   } finally {
     if (!lock) appender.close();
@@ -117,6 +116,25 @@ export function replaceFileSync(file: string, bytes: Uint8Array, lock: NodeLock)
 /** `remove`, for when there is no time to wait. */
 export function removeFileSync(file: string, lock: NodeLock): void {
   runSync(remove(file, lock));
+}
+
+/** The lock's folder is private and a staged file is not in use, so its mode and sync may come later. */
+function stageAtOnce(staged: string, bytes: Uint8Array, finish: () => void): Steps {
+  writeFileAtomic.sync(staged, asBuffer(bytes), { fsync: false });
+  return syncFile(staged, finish);
+}
+
+function* writeInPool(file: string, bytes: Uint8Array, access: Access, finish: () => void): Steps {
+  const options = { tmpfileCreated: (made: string) => giveAccess(made, access) };
+  yield* slow({
+    sync: () => writeFileAtomic.sync(file, asBuffer(bytes), options),
+    async: () => writeFileAtomic(file, asBuffer(bytes), options),
+  });
+  finish();
+}
+
+function asBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
 function renameOnto(from: () => string, to: string, lock: NodeLock | undefined): Steps {

@@ -66,7 +66,7 @@ function* append(cache: CacheFile, disk: Disk, undo: (() => void) | undefined): 
     if (!journal.bases.has(key)) journal.bases.set(key, fingerprint(before));
     return { key, base: journal.bases.get(key) as number | null, entry };
   });
-  const bytes = renderLine({ ...next, changes });
+  const bytes = renderLine({ id, line: next.line, changes });
   if (bytes.length > room) return false;
   try {
     yield disk.fs.append?.(disk.journal, bytes, journal.size, disk.lock);

@@ -1,4 +1,4 @@
-import type { Mutex } from 'async-mutex';
+import type { Semaphore } from 'async-mutex';
 import type { CacheError } from '../../../base/errors.js';
 import { ignore } from '../../../base/logger.js';
 import { FileChangedError } from '../storage/commit.js';
@@ -29,8 +29,8 @@ export class KeptLock {
   private reservedUntil = 0;
   private idleFor = 0;
 
-  constructor(disk: Disk, mutex: Mutex) {
-    this.disk = disk;
+  constructor(disk: Disk, mutex: Semaphore) {
+    this.disk = { ...disk, isLocked: true, lock: undefined };
     this.idle = new Timer(() => {
       this.idleFor += POLL_MS;
       if (this.idleFor < IDLE_MS && this.isUnwanted) return this.idle.start(POLL_MS);
@@ -52,13 +52,12 @@ export class KeptLock {
   /** Runs `work` under the lock. If another writer gets in between, it starts over. */
   async run(timeout: number, work: (disk: Disk) => Steps): Promise<void> {
     const { fs, file } = this.disk;
-    this.idle.stop();
     if (this.keep === 'idle') this.keep = 'no';
     for (let attempt = 0; ; attempt++) {
       try {
         if (this.lock?.isLost?.()) await this.release();
         this.lock ??= await fs.lock?.(file, timeout, attempt);
-        await runAsync(work({ ...this.disk, isLocked: true, lock: this.lock }));
+        await runAsync(work({ ...this.disk, lock: this.lock }));
         break;
       } catch (error) {
         const isLost = this.lock?.isLost?.() && (error as CacheError).code !== 'WRITE_FAILED';

@@ -1,4 +1,4 @@
-import { Mutex } from 'async-mutex';
+import { Semaphore } from 'async-mutex';
 import { type CacheError, messageOf } from '../../../base/errors.js';
 import type { Unsubscribe } from '../../../base/listeners.js';
 import { ignore } from '../../../base/logger.js';
@@ -37,6 +37,8 @@ export interface Uncommitted {
   keys?: Set<string>;
 }
 
+type Work = (disk: Disk) => Steps | undefined;
+
 const files = new WeakMap<FileSystem, Map<string, SharedFile>>();
 
 /** The one state that all backends on a real path in this thread share. */
@@ -48,7 +50,7 @@ export class SharedFile implements CacheFile {
   readonly lock: KeptLock;
   private readonly fs: FileSystem;
   private readonly members = new Set<Member>();
-  private readonly mutex = new Mutex();
+  private readonly mutex = new Semaphore(1);
   private stopExitHook: Unsubscribe | undefined;
 
   private constructor(fs: FileSystem, path: string) {
@@ -86,8 +88,14 @@ export class SharedFile implements CacheFile {
   }
 
   /** Runs `task` when every earlier one has ended. All that loads or saves needs a turn. */
-  inTurn(task: () => Promise<void>): Promise<void> {
-    return this.mutex.runExclusive(task);
+  async inTurn(task: () => Promise<void>): Promise<void> {
+    // async-mutex's `Mutex` and `runExclusive` build a generator function at each call, which is slow.
+    const [, release] = await this.mutex.acquire();
+    try {
+      await task();
+    } finally {
+      release();
+    }
   }
 
   /** Reads the files. It takes the lock only if there is something to put right. */
@@ -114,16 +122,8 @@ export class SharedFile implements CacheFile {
   }
 
   /** Runs `work` under the lock, on a snapshot that is up to date. It may run more than once. */
-  locked(
-    config: FileConfig,
-    purpose: Purpose,
-    work?: (disk: Disk) => Steps | undefined,
-  ): Promise<void> {
-    const cache = this;
-    return this.lock.run(config.lockTimeout, function* (disk) {
-      yield* load(cache, disk, config, purpose);
-      yield* work?.(disk) ?? [];
-    });
+  locked(config: FileConfig, purpose: Purpose, work?: Work): Promise<void> {
+    return this.lock.run(config.lockTimeout, (disk) => this.loadThen(disk, config, purpose, work));
   }
 
   /** Saves all that is unsaved, whichever backend wrote it. */
@@ -149,6 +149,12 @@ export class SharedFile implements CacheFile {
       this.stopExitHook?.();
       this.stopExitHook = undefined;
     }
+  }
+
+  private *loadThen(disk: Disk, config: FileConfig, purpose: Purpose, work?: Work): Steps {
+    yield* load(this, disk, config, purpose);
+    const steps = work?.(disk);
+    if (steps) yield* steps;
   }
 
   private afterSave(): void {
