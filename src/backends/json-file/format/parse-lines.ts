@@ -2,7 +2,7 @@
 // next commit need not serialise it again, and after an outside change it parses only new lines.
 
 import type { Fields } from '../../../base/json.js';
-import { decodeUtf8 } from '../../../base/utf8.js';
+import { decodeUtf8, fromCharCodes } from '../../../base/utf8.js';
 import type { Row } from '../../entry-table.js';
 import {
   emptyContent,
@@ -20,6 +20,9 @@ import { TagLines } from './tag-lines.js';
 const NEWLINE = 0x0a;
 const QUOTE = 0x22;
 const COMMA = 0x2c;
+const CLOSING_BRACE = 0x7d;
+/** Decoding line by line is slow, and all at once would hold the whole file as text. */
+const CHUNK_BYTES = 32_768;
 const FIRST_LINE = HEADER.length + 2;
 /** The share of the lines that may differ. Past it, the file's own bytes are the better start. */
 const MOST_DIFFERENT = 0.1;
@@ -27,61 +30,61 @@ const MOST_DIFFERENT = 0.1;
 /** A file's content, or `undefined` if anything in it is not as this package writes it. */
 export function parseLines(bytes: Uint8Array, known?: KnownLines): FileContent | undefined {
   try {
-    expect(String.fromCharCode(...bytes.subarray(0, FIRST_LINE)) === `${HEADER}{\n`);
+    expect(startsWith(bytes, `${HEADER}{\n`, 0));
     return (known && parseDifferences(bytes, known)) || parseAll(bytes);
   } catch {
     // The lenient parser says what is wrong, and where.
     return undefined;
-  } finally {
-    // The engine keeps the last text that any pattern matched, which would be the whole file.
-    /^/.test('');
   }
 }
 
 function parseAll(bytes: Uint8Array): FileContent {
-  // One call to the decoder is much faster than one for each line.
-  const text = decodeUtf8(bytes) ?? '';
   const content = emptyContent();
-  const tagLines = new TagLines(text);
-  const lengths: number[] = [];
-  const end = parseEntries(text, content.rows, lengths, tagLines);
+  const end = endOfEntries(bytes);
+  const tail = decodeUtf8(bytes.subarray(end)) ?? '';
+  const tagLines = new TagLines(tail);
+  const lengths = parseEntries(bytes.subarray(0, end + 1), content.rows, tagLines);
   expect(content.rows.size === lengths.length);
 
-  const names = [...content.rows.keys()];
-  // In ASCII, characters are bytes.
-  const entries =
-    text.length === bytes.length
-      ? { start: HEADER.length, names, lengths }
-      : measure(bytes, HEADER.length, names);
-  const tags = end === tagLines.start ? tagLines.verified() : undefined;
-  // An empty object has its brace, which otherwise counts as the first member's comma.
-  const entriesEnd = HEADER.length + (entries.lengths.reduce((sum, each) => sum + each, 0) || 1);
-  content.layout = {
-    bytes,
-    entries,
-    tags: tags && measure(bytes, entriesEnd + TAG_INDEX.length, tags),
-  };
-  return withTail(content, tags ? `${TAG_INDEX}{${text.slice(tagLines.end)}` : text.slice(end));
+  const entries = { start: HEADER.length, names: [...content.rows.keys()], lengths };
+  const tags = tagLines.verified();
+  content.layout = { bytes, entries, tags: tags && measure(bytes, end + TAG_INDEX.length, tags) };
+  return withTail(content, tags ? `${TAG_INDEX}{${tail.slice(tagLines.end)}` : tail);
 }
 
-/** Returns where the last entry ends. The loop is alone here, so that it is quick to optimise. */
-function parseEntries(
-  text: string,
-  rows: Map<string, Row>,
-  lengths: number[],
-  tagLines: TagLines,
-): number {
-  const reader = new EntryLineReader();
-  let end = FIRST_LINE - 1;
-  for (let start = FIRST_LINE, isMore = text[start] === '"'; isMore; start = end + 2) {
-    const row = reader.read(text, start);
-    end = reader.end;
-    isMore = text.charCodeAt(end) === COMMA;
-    rows.set(row.key, row);
-    lengths.push(end - start + 2);
-    tagLines.expect(reader.name, row.tags);
-  }
+/** The place of the line break after the entries. */
+function endOfEntries(bytes: Uint8Array): number {
+  let end = bytes.length;
+  do {
+    end = bytes.lastIndexOf(NEWLINE, end - 1);
+    expect(end > 0);
+  } while (bytes[end + 1] !== CLOSING_BRACE || !startsWith(bytes, TAG_INDEX, end));
   return end;
+}
+
+/** Fills `rows`, and returns each line's length as a layout has it. */
+function parseEntries(bytes: Uint8Array, rows: Map<string, Row>, tagLines: TagLines): number[] {
+  const reader = new EntryLineReader();
+  const lengths: number[] = [];
+  const last = bytes.length - 1;
+  for (let start = FIRST_LINE; start <= last; ) {
+    const end = bytes.indexOf(NEWLINE, Math.min(start + CHUNK_BYTES, last)) + 1;
+    // The decoder would drop a byte order mark.
+    expect(bytes[start] === QUOTE);
+    const text = decodeUtf8(bytes.subarray(start, end)) ?? '';
+    const isAscii = text.length === end - start;
+    for (let at = 0; start < end; at = reader.end + 2) {
+      const row = reader.read(text, at);
+      const comma = text.charCodeAt(reader.end) === COMMA ? 1 : 0;
+      const newline = isAscii ? start + reader.end + comma - at : bytes.indexOf(NEWLINE, start);
+      expect(comma ? newline < last : newline === last);
+      rows.set(row.key, row);
+      lengths.push(newline - comma - start + 2);
+      tagLines.expect(reader.name, row.tags);
+      start = newline + 1;
+    }
+  }
+  return lengths;
 }
 
 /** Finds the lines of the object whose opening brace is at `start`. */
@@ -129,4 +132,8 @@ function withTail(content: FileContent, tail: string): FileContent {
   readTopFields(fields, content, findings);
   expect(!('entries' in fields || 'schemaVersion' in fields || findings.hugeNumber));
   return content;
+}
+
+function startsWith(bytes: Uint8Array, ascii: string, at: number): boolean {
+  return fromCharCodes(bytes.subarray(at, at + ascii.length)) === ascii;
 }

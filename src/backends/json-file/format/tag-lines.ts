@@ -14,18 +14,17 @@ interface Rest {
  * An index that passes can be written again as it is.
  */
 export class TagLines {
-  /** Where the entries end in the text, and where the last tag's line does. */
-  readonly start: number;
+  /** Where the last tag's line ends in the text. */
   readonly end: number;
   private readonly text: string;
   private readonly lists = new Map<string, Rest>();
   private isRight: boolean;
 
+  /** `text` is all that follows the entries. */
   constructor(text: string) {
     this.text = text;
-    this.start = text.lastIndexOf(`${TAG_INDEX}{\n`);
-    let end = this.start + TAG_INDEX.length + 1;
-    let isRight = this.start > 0;
+    let end = TAG_INDEX.length + 1;
+    let isRight = text.startsWith(`${TAG_INDEX}{\n`);
     for (let isMore = text[end + 1] === '"'; isRight && isMore; ) {
       TAG.lastIndex = end + 1;
       const name = TAG.exec(text)?.[1];
