@@ -26,5 +26,19 @@ globalThis.__TAURI_INTERNALS__ = {
   },
 };
 
+const paths = new Map();
+let starts = 0;
+
+/** Moves a cache to where the adapter has never seen it, and dates it back, as at an app's start. */
+function restart(fileName) {
+  const [from, to] = [paths.get(fileName), `/app/${fileName}-${starts++}.json`];
+  for (const suffix of from ? ['', '.bak'] : []) {
+    disk.rename(from + suffix, to + suffix);
+    disk.times.set(to + suffix, disk.times.get(to + suffix) - 60_000);
+  }
+  paths.set(fileName, to);
+  return to;
+}
+
 globalThis.measure = () =>
-  runWorkload(({ fileName, journal }) => openCache({ path: `/app/${fileName}.json`, journal }));
+  runWorkload(({ fileName, journal }) => openCache({ path: restart(fileName), journal }));

@@ -196,6 +196,19 @@ describe.each([
     expect([...(await tauriFileSystem.read(path))]).toEqual([1]);
   });
 
+  test('of an old backup costs no read, and changes with each new backup', async () => {
+    const backup = `${path}.bak`;
+    host.disk.write(backup, text('0'));
+    now += 3 * tickMs;
+    const versions = [await version(backup)];
+    expect([await version(backup), reads]).toEqual([versions[0], 0]);
+    for (const content of ['1', '2']) {
+      host.disk.write(backup, text(content));
+      versions.push(await version(backup));
+    }
+    expect(new Set(versions).size).toBe(3);
+  });
+
   test('of a journal costs no read', async () => {
     const journal = `${path}.journal`;
     await version();

@@ -54,10 +54,10 @@ export function withVersions(
     const text = `${size}:${modified}:${inode}`;
     // A journal only grows, until a checkpoint changes the cache file's version.
     const isJournal = path.endsWith('.journal') && hashes.has(path.slice(0, -'.journal'.length));
-    if (isJournal) return { size, version: text };
+    const last = hashes.get(path);
+    if (isJournal || (!last && isOldBackup(path, modified))) return { size, version: text };
 
     const now = performance.now();
-    const last = hashes.get(path);
     const isSame = last?.size === size && (last.stamp?.text ?? text) === text;
     const stamp = (isSame && last.stamp) || { text, seenAt: now };
     if (isSame && (last.isSettled || last.lock?.isHeld)) {
@@ -126,6 +126,14 @@ export function withVersions(
     };
   }
   return versioned;
+}
+
+/**
+ * Opening looks at the backup only to tell, later, whether another tab has left a newer one. That
+ * would have a later time, so one from before this tick of the clock need not be read.
+ */
+function isOldBackup(path: string, modified: number | undefined): boolean {
+  return path.endsWith('.bak') && Date.now() - (modified ?? 0) > tickOf(modified);
 }
 
 /** It waits in microtasks only, so no news of a later change can reach the page meanwhile. */

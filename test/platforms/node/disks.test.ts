@@ -186,3 +186,16 @@ test('a large file is written and replaced through the thread pool', async () =>
   expect(rename.mock.calls.map(([, to]) => to)).toEqual([`${cache.path}.bak`, cache.path]);
   expect(valuesIn(cache.path).a).toBe(1);
 });
+
+test.skipIf(isWindows)("a large file's old backup is freed by a close in the pool", async () => {
+  const cache = await fileCache();
+  await cache.put('large', 'x'.repeat(300_000));
+  const { ino } = fs.statSync(`${cache.path}.bak`);
+  const closed = [];
+  intercept(fs, 'close', (close, descriptor, done) => {
+    closed.push(fs.fstatSync(descriptor));
+    close(descriptor, done);
+  });
+  await cache.put('a', 1);
+  expect(closed).toContainEqual(expect.objectContaining({ ino, nlink: 0 }));
+});

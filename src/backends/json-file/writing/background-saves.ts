@@ -49,9 +49,7 @@ export class BackgroundSaves {
 
   /** Called when nothing is unsaved any more. */
   onSaved(): void {
-    this.hasDelayedWrites = false;
-    this.failures = 0;
-    for (const timer of [this.delay, this.reservation, this.checkpoint]) timer.stop();
+    this.reset();
     if (this.config.journal && this.file.state.journal) this.checkpoint.start(CHECKPOINT_MS);
   }
 
@@ -76,10 +74,15 @@ export class BackgroundSaves {
   }
 
   stop(): void {
-    this.onSaved();
-    this.checkpoint.stop();
+    this.reset();
     this.stopSuspendHook?.();
     this.stopSuspendHook = undefined;
+  }
+
+  private reset(): void {
+    this.hasDelayedWrites = false;
+    this.failures = 0;
+    for (const timer of [this.delay, this.reservation, this.checkpoint]) timer.stop();
   }
 
   private saveInTurn(method: SaveMethod): Promise<void> {
