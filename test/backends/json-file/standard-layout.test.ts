@@ -91,6 +91,17 @@ test('an edited file is read alike, or left to the lenient reader', { timeout },
   fc.assert(property, runs(150, 5000));
 });
 
+test.each([
+  ['a comma after the last entry', '\n},', ',\n},'],
+  ['no comma between entries', '},\n"b"', '}\n"b"'],
+  ['a space in place of a comma', '},\n"b"', '}\n "b"'],
+  ['a byte order mark before an entry', '{\n"a"', '{\n\ufeff"a"'],
+])('a file with %s is left to the lenient reader', (_name, from, to) => {
+  const text = standardText({ a: 1, b: 2 });
+  expect(parseLines(Buffer.from(text))).toBeDefined();
+  expect(parseLines(Buffer.from(text.replace(from, to)))).toBeUndefined();
+});
+
 describe('the tag index', () => {
   const RIGHT = '"t":["a","b"]';
   const withIndex = (index) =>

@@ -57,6 +57,14 @@ test.each([4, 6])('an append at the wrong offset %d writes nothing', async (offs
   expect(text()).toBe('head\n');
 });
 
+test('an append writes nothing to an open journal that another program has changed', async () => {
+  const { journal, append, text } = await journalUnderLock();
+  await append('one\n', 5);
+  fs.truncateSync(journal, 5);
+  await expect(append('two\n', 9)).rejects.toThrow('5 bytes');
+  expect(text()).toBe('head\n');
+});
+
 test('an append goes on after a short write, and survives a power cut once resolved', async () => {
   const { file, append } = await journalUnderLock();
   await append('one\n', 5);
