@@ -32,12 +32,14 @@ function quickFs() {
   return Object.create(nodeFs, calls);
 }
 
+let names = 0;
+
 /** Stands in for the hash that names a temporary file. */
 const randomHash = {
   update: () => randomHash,
   digest: () => randomHash,
-  // The app's tests may have fixed `Math.random`.
-  readUInt32BE: () => ((Math.random() * 2 ** 32) ^ process.hrtime()[1]) >>> 0,
+  // The process id and the count are for an app whose tests have fixed `Math.random`.
+  readUInt32BE: () => (Math.random() * 2 ** 32 + process.pid * 1024 + names++) >>> 0,
 };
 
 /** Stands in for `require`. */

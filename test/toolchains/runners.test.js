@@ -47,11 +47,13 @@ test('two copies work together where it cannot', async (t) => {
   await node(desktop, ['--no-experimental-require-module', 'tests/copies.mjs', 'two', scratch(t)]);
 });
 
-test('opening a cache loads no slow module of Node', async (t) => {
+test('opening a cache and writing to it loads no slow module of Node', async (t) => {
   const script = `
     const before = new Set(process.moduleLoadList);
     const { openCache, openSettings } = await import('typed-cache-json');
-    await openSettings(await openCache({ path: process.argv[1] }), { defaults: { a: 1 } });
+    const cache = await openCache({ path: process.argv[1] });
+    await openSettings(cache, { defaults: { a: 1 } });
+    await cache.put('b', 2);
     console.log(process.moduleLoadList.filter((name) => !before.has(name)).join('\\n'));`;
   const file = path.join(scratch(t), 'cache.json');
   const loaded = await node(desktop, ['--input-type=module', '-e', script, file]);

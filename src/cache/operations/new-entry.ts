@@ -58,7 +58,7 @@ export function newEntry<T>(
   const lifetime =
     ttl ??
     optional(
-      ttlPolicy?.(key, { namespace: view.namespace, typeId, tags }) ?? defaultTtl,
+      ttlPolicy?.(key, { namespace: view.namespace, typeId, tags: [...tags] }) ?? defaultTtl,
       "ttlPolicy's result",
     ) ??
     Infinity;

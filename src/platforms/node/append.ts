@@ -34,7 +34,7 @@ export class Appender {
     this.descriptor = openExisting(route);
   }
 
-  /** Throws unless the file that was opened is `size` bytes long. */
+  /** Notes which file was opened, for `isCurrent`, and throws unless it is `size` bytes long. */
   expectSize(size: number): void {
     const stats = fs.fstatSync(this.descriptor, { bigint: true });
     this.inode = stats.ino;

@@ -95,6 +95,8 @@ export class NodeLock implements FileLock {
 
   /** What `openFile` last returned, unless it has been closed. */
   openedFile(sibling: string): Appender | undefined {
+    // Elsewhere the file's route leads through our folder, and `isCurrent` shows a lost lock.
+    if (isWindows()) this.expectHeld();
     return this.appenders.get(sibling);
   }
 

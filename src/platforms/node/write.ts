@@ -71,21 +71,15 @@ export function remove(file: string, lock?: NodeLock): Steps {
 
 /** Makes `to` a hard link to `from`. Returns whether it could. */
 export function* link(from: string, to: string, lock: NodeLock): Steps<boolean> {
-  let replaced: number | undefined;
   try {
     // A link cannot replace a file, and removing `to` first would leave a moment with no backup.
     const staged = lock.stage();
     fs.linkSync(from, staged);
-    // A large file that is open is freed as it closes, which the commit need not wait for. Windows
-    // cannot replace an open file.
-    if (!isWindows() && isLarge(to)) attempt(() => (replaced = fs.openSync(to, 'r')));
-    yield* renameOnce(() => staged, to);
+    if (!(yield* renameOntoOpenFile(staged, to))) yield* renameOnce(() => staged, to);
     return true;
   } catch {
     // File systems refuse links in many ways. A real fault fails the copy that follows as well.
     return false;
-  } finally {
-    if (replaced !== undefined) fs.close(replaced, ignore);
   }
 }
 
@@ -157,6 +151,23 @@ function* renameOnce(from: () => string, to: string): Steps {
     sync: () => fs.renameSync(from(), to),
     async: () => fs.promises.rename(from(), to),
   });
+}
+
+/**
+ * A file that is open is freed as it closes, which a commit need not wait for. Returns `false` if
+ * `to` is small, or cannot be replaced while it is open, as on Windows and the disks that it serves.
+ */
+function* renameOntoOpenFile(from: string, to: string): Steps<boolean> {
+  if (isWindows() || !isLarge(to)) return false;
+  const replaced = fs.openSync(to, 'r');
+  try {
+    yield* renameOnce(() => from, to);
+  } catch {
+    fs.closeSync(replaced);
+    return false;
+  }
+  fs.close(replaced, ignore);
+  return true;
 }
 
 function isLarge(file: string): boolean {

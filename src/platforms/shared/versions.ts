@@ -47,6 +47,7 @@ export function withVersions(
   async function stat(path: string): Promise<FileInfo | undefined> {
     // Taken first: a lock that is granted during the read does not vouch for it.
     const lock = lockOf(path);
+    const askedAt = Date.now();
     const metadata = await files.stat(path);
     if (!metadata) return undefined;
     const { size, modified, inode } = metadata;
@@ -55,7 +56,8 @@ export function withVersions(
     // A journal only grows, until a checkpoint changes the cache file's version.
     const isJournal = path.endsWith('.journal') && hashes.has(path.slice(0, -'.journal'.length));
     const last = hashes.get(path);
-    if (isJournal || (!last && isOldBackup(path, modified))) return { size, version: text };
+    if (isJournal || (!last && isOldBackup(path, modified, askedAt)))
+      return { size, version: text };
 
     const now = performance.now();
     const isSame = last?.size === size && (last.stamp?.text ?? text) === text;
@@ -129,11 +131,11 @@ export function withVersions(
 }
 
 /**
- * Opening looks at the backup only to tell, later, whether another tab has left a newer one. That
- * would have a later time, so one from before this tick of the clock need not be read.
+ * A backup's version only has to show whether another tab has left a newer one. That would have a
+ * later time, so one from before this tick of the clock need not be read.
  */
-function isOldBackup(path: string, modified: number | undefined): boolean {
-  return path.endsWith('.bak') && Date.now() - (modified ?? 0) > tickOf(modified);
+function isOldBackup(path: string, modified: number | undefined, now: number): boolean {
+  return path.endsWith('.bak') && now - (modified ?? 0) > tickOf(modified);
 }
 
 /** It waits in microtasks only, so no news of a later change can reach the page meanwhile. */

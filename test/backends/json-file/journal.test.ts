@@ -398,3 +398,13 @@ test('an idle lock is given up for a waiter, and else after two seconds', async 
   await vi.advanceTimersByTimeAsync(100);
   expect(namesBeside(file)).not.toContain('cache.json.lock');
 });
+
+test("an idle lock is given up even if an app's tests dropped an earlier timer", async () => {
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+  onTestFinished(() => vi.useRealTimers());
+  const { file, cache } = await journaled();
+  vi.clearAllTimers();
+  await cache.put('d', 1);
+  await vi.advanceTimersByTimeAsync(2000);
+  expect(namesBeside(file)).not.toContain('cache.json.lock');
+});

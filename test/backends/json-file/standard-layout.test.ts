@@ -95,11 +95,30 @@ test.each([
   ['a comma after the last entry', '\n},', ',\n},'],
   ['no comma between entries', '},\n"b"', '}\n"b"'],
   ['a space in place of a comma', '},\n"b"', '}\n "b"'],
+  ['no comma between tags', ']\n}}', ']\n"u":["z"]\n}}'],
   ['a byte order mark before an entry', '{\n"a"', '{\n\ufeff"a"'],
 ])('a file with %s is left to the lenient reader', (_name, from, to) => {
   const text = standardText({ a: 1, b: 2 });
   expect(parseLines(Buffer.from(text))).toBeDefined();
   expect(parseLines(Buffer.from(text.replace(from, to)))).toBeUndefined();
+});
+
+test('an unknown field after the payload is kept, and the file is still read quickly', () => {
+  const text = standardText({ a: 1 }).replace('"payload":1', '"payload":1,"more":2');
+  expect(parseLines(Buffer.from(text)).rows.get('a')).toMatchObject({
+    payload: 1,
+    extra: { more: 2 },
+  });
+});
+
+test('entries share no list of tags, and a ttlPolicy cannot change one', async () => {
+  const text = standardText({ a: 1, b: 2 });
+  const { rows } = parseLines(Buffer.from(text));
+  expect(rows.get('a').tags).not.toBe(rows.get('b').tags);
+  const ttlPolicy = (_key, { tags }) => void tags.pop();
+  const cache = await fileCache({ path: withFiles({ '': text }), ttlPolicy });
+  await cache.update('a', () => 3);
+  expect(await cache.invalidateByTag('t')).toBe(2);
 });
 
 describe('the tag index', () => {

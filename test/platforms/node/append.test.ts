@@ -6,7 +6,7 @@ import { nodeFileSystem as files } from '../../../src/index.js';
 import { acquireLockNow } from '../../../src/platforms/node/lock.js';
 import { onSimulatedDisk } from '../../durability/simulated-disk.js';
 import { tempFile } from '../../support/index.js';
-import { ageHolders, failWith, intercept } from './support.js';
+import { ageHolders, failWith, intercept, pretendWindows } from './support.js';
 
 /** A held lock, and a journal of five bytes. */
 async function journalUnderLock() {
@@ -114,6 +114,24 @@ test('an append follows a journal that another program put in its place', async 
   fs.copyFileSync(`${journal}~`, journal);
   await append('two\n', 9);
   expect(text()).toBe('head\none\ntwo\n');
+});
+
+test('an append to an open journal fails once the lock is gone, even with no seal', async () => {
+  const { file, append, text } = await journalUnderLock();
+  await append('one\n', 5);
+  fs.rmSync(`${file}.lock`, { recursive: true });
+  await expect(append('late\n', 9)).rejects.toThrow('another process');
+  expect(text()).toBe('head\none\n');
+});
+
+test('on Windows too, where a path through the lock fences nothing', async () => {
+  const { file, append, text } = await journalUnderLock();
+  await append('one\n', 5);
+  pretendWindows();
+  intercept(fs, 'statSync', (stat, target, options) => stat(path.resolve(target), options));
+  fs.rmSync(`${file}.lock`, { recursive: true });
+  await expect(append('late\n', 9)).rejects.toThrow('another process');
+  expect(text()).toBe('head\none\n');
 });
 
 test('a writer that does not wait still asks for the lock', async () => {

@@ -199,3 +199,15 @@ test.skipIf(isWindows)("a large file's old backup is freed by a close in the poo
   await cache.put('a', 1);
   expect(closed).toContainEqual(expect.objectContaining({ ino, nlink: 0 }));
 });
+
+test.skipIf(isWindows)(
+  'a large backup is linked also where an open file cannot be replaced',
+  async () => {
+    const cache = await fileCache();
+    await cache.put('large', 'x'.repeat(300_000));
+    const { ino } = fs.statSync(cache.path);
+    intercept(fs.promises, 'rename').mockImplementationOnce(failWith('EBUSY'));
+    await cache.put('a', 1);
+    expect(fs.statSync(`${cache.path}.bak`).ino).toBe(ino);
+  },
+);

@@ -12,9 +12,10 @@ import {
 /**
  * The usual line. Opening reads most lines before the engine has optimised any of this code, and a
  * pattern checks them several times faster. Each group that may hold text is then parsed as JSON.
+ * The tags may hold no bracket, or the search for the payload's end could take quadratic time.
  */
 const USUAL_LINE =
-  /("[^"\n]+"):\{"key":\1,"typeId":("[^"\n]*"),"payload":([^\n]+),"createdAt":(0|[1-9]\d{0,14}),"expiresAt":(null|[1-9]\d{0,14}),"tags":(\[[^\]\n]*\])(?:,"staleUntil":([1-9]\d{0,14}))?(,"pinned":true)?\}(?=,?\n)/y;
+  /("[^"\n]+"):\{"key":\1,"typeId":("[^"\n]*"),"payload":([^\n]+),"createdAt":(0|[1-9]\d{0,14}),"expiresAt":(null|[1-9]\d{0,14}),"tags":(\[[^[\]\n]*\])(?:,"staleUntil":([1-9]\d{0,14}))?(,"pinned":true)?\}(?=,?\n)/y;
 const RECORD_START = ':{"key":';
 
 type Groups = [string, string, string, string, string, string, string, string?, string?];
@@ -25,7 +26,7 @@ export class EntryLineReader {
   name = '';
   /** Where the last line ends, before any comma. */
   end = 0;
-  /** Entries with the same type or tags share them. These are by their JSON. */
+  /** What has been parsed and checked already, by its JSON. */
   private readonly typeIds = new Map<string, string>();
   private readonly tagLists = new Map<string, string[]>();
 
@@ -33,12 +34,20 @@ export class EntryLineReader {
   read(text: string, start: number): Row {
     USUAL_LINE.lastIndex = start;
     const groups = USUAL_LINE.exec(text) as Groups | null;
-    if (!groups) return this.readAny(text, start);
+    try {
+      if (groups) return this.readUsual(groups);
+    } catch {
+      // An unknown field may pass for a part of the payload.
+    }
+    return this.readAny(text, start);
+  }
+
+  private readUsual(groups: Groups): Row {
     const findings: Findings = {};
     const key = JSON.parse(groups[1]);
     const payload = JSON.parse(groups[3]);
     checkValue(payload, 0, findings);
-    if (findings.hugeNumber || !isName(key)) return this.readAny(text, start);
+    expect(isName(key) && !findings.hugeNumber);
     this.name = groups[1];
     this.end = USUAL_LINE.lastIndex;
     const entry = {
@@ -47,7 +56,7 @@ export class EntryLineReader {
       payload,
       createdAt: +groups[4],
       expiresAt: groups[5] === 'null' ? null : +groups[5],
-      tags: this.tagLists.get(groups[6]) ?? this.addTags(groups[6]),
+      tags: (this.tagLists.get(groups[6]) ?? this.addTags(groups[6])).slice(),
       staleUntil: groups[7] === undefined ? undefined : +groups[7],
       pinned: groups[8] !== undefined,
     };

@@ -80,7 +80,7 @@ function parseEntries(bytes: Uint8Array, rows: Map<string, Row>, tagLines: TagLi
       expect(comma ? newline < last : newline === last);
       rows.set(row.key, row);
       lengths.push(newline - comma - start + 2);
-      tagLines.expect(reader.name, row.tags);
+      tagLines.addEntry(reader.name, row.tags);
       start = newline + 1;
     }
   }

@@ -118,7 +118,7 @@ export function renderContent({ rows, extra, checkpoint }: FileContent): Uint8Ar
   return new Serializer(table).render(topFields(extra, checkpoint));
 }
 
-/** The table builds its index only when a line has to be written. */
+/** The table's index is not asked for, and so not built, until a tag's keys change. */
 function tagLines(table: EntryTable, layout?: ObjectLayout): MemberLines {
   const members = {
     names: () => table.tagIndex.keys(),

@@ -36,11 +36,11 @@ export class TagLines {
       this.lists.set(tag, list);
     }
     this.end = end;
-    this.isRight = isRight;
+    this.isRight = isRight && text[end + 1] === '}';
   }
 
-  /** Expects a key, as JSON, to be the next in the list of each of its tags. */
-  expect(name: string, tags: readonly string[]): void {
+  /** Takes the next entry, whose key, as JSON, should be the next in the list of each of its tags. */
+  addEntry(name: string, tags: readonly string[]): void {
     const { text } = this;
     for (let index = 0; index < tags.length && this.isRight; index++) {
       const list = this.lists.get(tags[index] as string);
@@ -52,7 +52,7 @@ export class TagLines {
     }
   }
 
-  /** The tags in the order of their lines, if each lists just the keys that were expected. */
+  /** The tags in the order of their lines, if each lists just the keys of its entries. */
   verified(): string[] | undefined {
     const isWhole = [...this.lists.values()].every(({ at, end }) => at === end + 1);
     return this.isRight && isWhole ? [...this.lists.keys()] : undefined;

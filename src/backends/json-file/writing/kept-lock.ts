@@ -30,6 +30,7 @@ export class KeptLock {
   private idleFor = 0;
 
   constructor(disk: Disk, mutex: Semaphore) {
+    // With every field in place, the copy that each turn makes is quick.
     this.disk = { ...disk, isLocked: true, lock: undefined };
     this.idle = new Timer(() => {
       this.idleFor += POLL_MS;
@@ -52,6 +53,7 @@ export class KeptLock {
   /** Runs `work` under the lock. If another writer gets in between, it starts over. */
   async run(timeout: number, work: (disk: Disk) => Steps): Promise<void> {
     const { fs, file } = this.disk;
+    this.idle.stop();
     if (this.keep === 'idle') this.keep = 'no';
     for (let attempt = 0; ; attempt++) {
       try {
