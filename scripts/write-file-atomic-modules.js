@@ -6,14 +6,15 @@ import nodeFs from 'node:fs';
 const QUICK_CALLS = ['realpath', 'stat', 'open', 'chown', 'chmod', 'rename', 'unlink'];
 /** The calls that it makes on missing files, ignoring the errors, which are slow to build. */
 const FUTILE_CALLS = ['realpath', 'stat', 'unlink'];
+/** Not an `Error`, whose stack would keep the first cache that wrote in memory. */
+const MISSING = { code: 'ENOENT' };
 
 /** `node:fs`, with only writing, syncing and closing left to the thread pool. */
 function quickFs() {
-  const missing = new Error('no such file');
   const calls = {};
   for (const name of QUICK_CALLS) {
     const call = (file, ...args) => {
-      if (FUTILE_CALLS.includes(name) && !nodeFs.existsSync(file)) throw missing;
+      if (FUTILE_CALLS.includes(name) && !nodeFs.existsSync(file)) throw MISSING;
       return nodeFs[`${name}Sync`](file, ...args);
     };
     const callBack = (...args) => {

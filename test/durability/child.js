@@ -156,6 +156,19 @@ const jobs = {
       say(await codeOf(work()));
     }
   },
+  /** Says whether the bytes of the process's first commit outlive their cache. */
+  async putAndCollect() {
+    let written = null;
+    fileSystem.write = (file, bytes, lock) => {
+      written ??= new WeakRef(bytes.buffer);
+      return nodeFileSystem.write(file, bytes, lock);
+    };
+    await cache.put('a', 1);
+    await cache.close();
+    await new Promise((resolve) => setImmediate(resolve));
+    globalThis.gc();
+    say(written.deref() ? 'kept' : 'freed');
+  },
   read: async () => say(await codeOf(cache.keys())),
 };
 

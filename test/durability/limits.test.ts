@@ -18,6 +18,12 @@ test('input past each limit is refused by name under a 128 MB heap', async () =>
   expect(valuesIn(file)).toEqual({ old: 1 });
 });
 
+test("a closed cache's bytes are freed", async () => {
+  const child = inProcess('putAndCollect', tempFile(), {}, ['--expose-gc']);
+  expect(await child.ended).toEqual(CLEAN_END);
+  expect(child.lines).toEqual(['freed']);
+});
+
 test('a file past 256 MiB is refused unread and untouched under a 128 MB heap', async () => {
   const file = withFiles({ '': '' });
   fs.truncateSync(file, 2 ** 28 + 1);
