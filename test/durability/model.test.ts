@@ -131,7 +131,8 @@ async function playRound(cache, fileSystem, round) {
   fileSystem.failIn = 0;
   gate.resolve();
   for (const call of calls) [call.outcome, call.stored] = [await call.outcome, await call.stored];
-  await tick().then(() => cache.keys());
+  // Twice, since a refreshed value is written again if its old entry was dropped just before.
+  for (let turn = 0; turn < 2; turn++) await tick().then(() => cache.keys());
   return calls;
 }
 

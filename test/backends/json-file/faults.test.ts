@@ -3,7 +3,7 @@ import path from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { simulateDisk } from '../../durability/simulated-disk.js';
 import { fileCache, spiedCache, tempFolder, testLogger } from '../../support/index.js';
-import { cacheText, namesBeside, originalsOf, valuesIn, valuesOf } from './files.js';
+import { cacheText, namesBeside, originalsOf, valuesIn, valuesOf, withFiles } from './files.js';
 
 // Retries come at once.
 vi.mock('../../../src/base/timers.js', async (original) => ({
@@ -106,4 +106,14 @@ test.each([undefined, 'EXDEV'])('a longer leftover leaves no tail (rename: %s)',
   for (const suffix of ['.tmp', '.bak']) fs.writeFileSync(file + suffix, 'x'.repeat(10_000));
   await cache.put('a', 'new');
   expect([valuesIn(file), valuesIn(`${file}.bak`)]).toEqual([{ a: 'new' }, { a: 'old' }]);
+});
+
+test.each([
+  ['a repair fails', 'write', { '': '{"schemaV', '.bak': cacheText({ a: 'old' }) }],
+  ['the lock cannot be had', 'lock', { '': cacheText({ a: 'old' }) }],
+])('a read behind the very first write is answered even if %s', async (_name, method, files) => {
+  const broken = { [method]: () => Promise.reject(new Error('ENOSPC')) };
+  const { cache } = spiedCache(withFiles(files), broken, { logger() {} });
+  const [put, value] = await Promise.all([cache.safe.put('a', 'new'), cache.get('a')]);
+  expect([put.error.code, value]).toEqual(['WRITE_FAILED', 'old']);
 });

@@ -1,3 +1,4 @@
+import { ignore } from '../../../base/logger.js';
 import type { Applied } from '../../apply-batch.js';
 import type { WriteBatch } from '../../backend.js';
 import { isErasure } from '../../entry.js';
@@ -26,6 +27,7 @@ export interface GroupOwner {
   readonly config: FileConfig;
   readonly queue: WriteQueue;
   isOpen: boolean;
+  load(): Promise<void>;
 }
 
 /** Runs a group's calls in order, saves their changes together, and then settles them. */
@@ -55,7 +57,10 @@ export async function saveGroup(
       });
     });
   } catch (error) {
-    // The reads return as if the writes had never been called.
+    // The reads return as if the writes had never been called. They need no lock and no repair.
+    queue.endGroup(group);
+    const mustOpen = !owner.isOpen && group.operations.some(({ query }) => query);
+    if (mustOpen) await owner.load().catch(ignore);
     for (const { query, resolve, reject } of queue.remove(group)) {
       if (query && owner.isOpen) resolve(query(snapshot.table));
       else reject(error);
