@@ -286,3 +286,14 @@ test('removing another key does not keep an expired one from being refetched', a
   await call;
   expect(await cache.get('k')).toBe('value');
 });
+
+test('a purge of an earlier entry does not keep a later one from being refetched', async () => {
+  const cache = await fileCache();
+  await cache.put('k', 'first', { ttl: 0 });
+  await Promise.all([
+    cache.purgeExpired(),
+    cache.put('k', 'second', { ttl: 0 }),
+    cache.getOrFetch('k', () => 'value'),
+  ]);
+  expect(await cache.get('k')).toBe('value');
+});

@@ -25,7 +25,7 @@ export interface InFlightFetch {
   isDiscarded?: boolean;
   /** Set if another cache's removal discarded it: a caller may have joined after that was called. */
   isErasedElsewhere?: boolean;
-  /** Set if the key's entry was purged or evicted, which does not discard the fetch. */
+  /** Whether the key's latest entry was purged or evicted, which does not discard the fetch. */
   isEntryDropped?: boolean;
   /** The callers, and one more while the fetch runs. */
   users: number;
@@ -147,7 +147,7 @@ export class InFlightFetches {
     if (this.byKey.size === 0) return;
     if (!isErasure(remove)) {
       for (const { key, entry } of changes) {
-        if (!entry) for (const fetch of this.byKey.get(key) ?? []) fetch.isEntryDropped = true;
+        for (const fetch of this.byKey.get(key) ?? []) fetch.isEntryDropped = !entry;
       }
     } else if (!this.ownRemovals.has(remove)) {
       for (const fetch of this.selectedBy(remove)) {
