@@ -49,7 +49,6 @@ export class NodeLock implements FileLock {
   /** How long a change may wait for a file that another program holds. */
   patience: number;
   private readonly folder: string;
-  private readonly waiting: string;
   private readonly stopHeartbeat: Unsubscribe;
   private readonly appenders = new Map<string, Appender>();
   private stagedFiles = 0;
@@ -59,7 +58,6 @@ export class NodeLock implements FileLock {
     this.file = file;
     this.patience = patience;
     this.folder = folder;
-    this.waiting = `${file}.lock${path.sep}${WAITING}`;
     this.stopHeartbeat = startHeartbeat(() => this.renew(), HEARTBEAT_MS);
     if (held.size === 0) process.on('exit', releaseAtExit);
     held.add(this);
@@ -116,7 +114,7 @@ export class NodeLock implements FileLock {
   }
 
   isWanted(): boolean {
-    return fs.existsSync(this.waiting);
+    return fs.existsSync(`${this.file}.lock${path.sep}${WAITING}`);
   }
 
   /** Fences off what is under way, with no moment in which another process could take the lock. */

@@ -75,7 +75,8 @@ export function* link(from: string, to: string, lock: NodeLock): Steps<boolean> 
     // A link cannot replace a file, and removing `to` first would leave a moment with no backup.
     const staged = lock.stage();
     fs.linkSync(from, staged);
-    if (!(yield* renameOntoOpenFile(staged, to))) yield* renameOnce(() => staged, to);
+    if (!isLarge(to)) fs.renameSync(staged, to);
+    else if (!(yield* renameOntoOpenFile(staged, to))) yield* renameInPool(() => staged, to);
     return true;
   } catch {
     // File systems refuse links in many ways. A real fault fails the copy that follows as well.
@@ -145,9 +146,13 @@ function renameOnto(from: () => string, to: string, lock: NodeLock | undefined):
 }
 
 function* renameOnce(from: () => string, to: string): Steps {
-  // Freeing the space of a large file takes a while.
-  if (!isLarge(to)) return fs.renameSync(from(), to);
-  yield* slow({
+  if (isLarge(to)) yield* renameInPool(from, to);
+  else fs.renameSync(from(), to);
+}
+
+/** Freeing the space of a large file takes a while. */
+function renameInPool(from: () => string, to: string): Steps {
+  return slow({
     sync: () => fs.renameSync(from(), to),
     async: () => fs.promises.rename(from(), to),
   });
@@ -155,13 +160,13 @@ function* renameOnce(from: () => string, to: string): Steps {
 
 /**
  * A file that is open is freed as it closes, which a commit need not wait for. Returns `false` if
- * `to` is small, or cannot be replaced while it is open, as on Windows and the disks that it serves.
+ * `to` cannot be replaced while it is open, as on Windows and the disks that it serves.
  */
 function* renameOntoOpenFile(from: string, to: string): Steps<boolean> {
-  if (isWindows() || !isLarge(to)) return false;
+  if (isWindows()) return false;
   const replaced = fs.openSync(to, 'r');
   try {
-    yield* renameOnce(() => from, to);
+    yield* renameInPool(() => from, to);
   } catch {
     fs.closeSync(replaced);
     return false;
