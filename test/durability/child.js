@@ -66,6 +66,11 @@ const cache = createTypedCache({
 });
 const increment = () => cache.update('count', (count) => (count ?? 0) + 1);
 const put = () => cache.put('child', 'written', { ttl: '90d' });
+/** Writes until the journal is padded, so that the next line overwrites. */
+async function padJournal() {
+  do await cache.put('run', true);
+  while (!fs.readFileSync(`${path}.journal`, 'utf8').endsWith(' \n'));
+}
 const codeOf = (work) => work.then(String, (error) => `${error.code} ${error.message}`);
 
 const jobs = {
@@ -74,6 +79,8 @@ const jobs = {
   increment,
   'incrementAndHalt before': () => haltInAppend('before') ?? increment(),
   'incrementAndHalt after': () => haltInAppend('after') ?? increment(),
+  'padThenHalt before': () => padJournal().then(jobs['incrementAndHalt before']),
+  'padThenHalt after': () => padJournal().then(jobs['incrementAndHalt after']),
   async hundredKeys() {
     await cache.keys();
     await go();
@@ -91,6 +98,16 @@ const jobs = {
       pairs[2][1] = 'x'.repeat((n * 7919) % 50_000);
       await Promise.all([cache.putMany(pairs), n % 3 === 0 && cache.remove(`${id}-padding`)]);
       say(n);
+    }
+  },
+  /** Like `writeForever`, with nothing but appends. It starts to say its steps once in a run. */
+  async appendForever() {
+    const first = ((await cache.get(id)) ?? 0) + 1;
+    for (let n = first; ; n++) {
+      const pairs = [id, `${id}-twin`, `${id}-filler`].map((key) => [key, n]);
+      pairs[2][1] = 'x'.repeat((n * 7919) % 5000);
+      await cache.putMany(pairs);
+      if (n > first + 20) say(n);
     }
   },
   /** The first write reaches the journal, and the other two are held or waiting at the exit. */

@@ -10,7 +10,14 @@ import {
   valuesIn,
   valuesOf,
 } from '../backends/json-file/files.js';
-import { eventually, fileCache, isWindows, tempFile, testLogger } from '../support/index.js';
+import {
+  eventually,
+  fileCache,
+  isLinux,
+  isWindows,
+  tempFile,
+  testLogger,
+} from '../support/index.js';
 import { CLEAN_END, children } from './children.js';
 import { scale, seed, timeout } from './scale.js';
 
@@ -22,16 +29,17 @@ test.each([
   ['killed processes with a journal', inProcess, scale(12, 1000), ['a', 'b']],
   ['killed processes, one with a journal,', inProcess, scale(6, 300), ['a']],
   ['terminated threads with a journal', inThread, scale(4, 100), ['a', 'b']],
+  ['processes killed in a run of appends', inProcess, scale(12, 1000), ['a', 'b'], 'appendForever'],
 ])(
   '%s lose nothing acknowledged',
-  async (_name, start, kills, journaling = []) => {
+  async (_name, start, kills, journaling = [], job = 'writeForever') => {
     const file = tempFile();
     const pause = fc.noBias(fc.nat(25));
     for (const pauses of fc.sample(fc.tuple(pause, pause), { seed, numRuns: kills / 2 })) {
       // Two at a time, so that a kill also finds a writer waiting for the lock, or taking it over.
       const acknowledged = await Promise.all(
         ['a', 'b'].map(async (id, index) => {
-          const writer = start('writeForever', file, { id, journal: journaling.includes(id) });
+          const writer = start(job, file, { id, journal: journaling.includes(id) });
           await writer.said();
           await sleep(pauses[index]);
           writer.kill();
@@ -119,6 +127,44 @@ test.skipIf(isWindows).each([
   expect(await holder.ended).toEqual(CLEAN_END);
   expect(await valuesAfterCrash(file)).toEqual({ count: atLast, later: true });
 });
+
+test.runIf(isLinux).each([
+  ['before its write into padding is neither acknowledged nor replayed', 'before', 10],
+  ['after its write into padding is counted once', 'after', 11],
+])('a holder paused %s', async (_name, when, meanwhile) => {
+  const file = tempFile();
+  const logger = testLogger();
+  const cache = await fileCache({ path: file, journal: true, logger });
+  await cache.put('count', 0);
+  const holder = inProcess(`padThenHalt ${when}`, file, { journal: true });
+  await holder.said();
+
+  expect(await cache.update('count', (count) => count + 10)).toBe(meanwhile);
+  await cache.put('later', true);
+  holder.kill('SIGCONT');
+  expect(await holder.ended).toEqual(CLEAN_END);
+  expect(await valuesAfterCrash(file)).toEqual({ count: 11, later: true, run: true });
+  expect(logger.messages).toEqual([]);
+});
+
+test.runIf(isLinux)(
+  'a late write into padding is void, though it lies before the seal',
+  async () => {
+    const file = tempFile();
+    await (await fileCache({ path: file })).put('count', 0);
+    const holder = inProcess('padThenHalt before', file, { journal: true });
+    await holder.said();
+    const lock = await nodeFileSystem.lock(file, 60_000, 6);
+    holder.kill('SIGCONT');
+    await eventually(() =>
+      expect(fs.readFileSync(`${file}.journal`, 'utf8')).toMatch(/"count".*sealed/s),
+    );
+    expect(await valuesAfterCrash(file)).toEqual({ count: 0, run: true });
+    await lock.release();
+    expect(await holder.ended).toEqual(CLEAN_END);
+    expect(await valuesAfterCrash(file)).toEqual({ count: 1, run: true });
+  },
+);
 
 test.skipIf(isWindows)(
   'a late append is void even if the new holder has written nothing',

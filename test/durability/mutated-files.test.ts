@@ -84,35 +84,42 @@ async function check(bytes, hasBackup, enableRecovery) {
   expect(await cacheOn(fileSystem).getAll()).toEqual(values.set('new', 2));
 }
 
-test('a mutated journal costs only its damaged lines, and its bytes are kept', {
-  timeout,
-}, async () => {
-  const [source, JOURNAL] = [memoryFiles(), `${FILE}.journal`];
-  const writer = cacheOn(source, { journal: true, clock: () => 0 });
-  const keys = ['in the file', 'a', 'b', 'c', 'd', 'e'];
-  for (const key of keys) await writer.putMany([key, `${key} twin`].map((name) => [name, 'é']));
-  const journal = source.files.get(JOURNAL).toString('latin1');
-  const lines = journal.split('\n');
+test.each([
+  ['journal', ''],
+  ['padded journal', `${' '.repeat(200)}\n`],
+])(
+  'a mutated %s costs only its damaged lines, and its bytes are kept',
+  {
+    timeout,
+  },
+  async (_name, padding) => {
+    const [source, JOURNAL] = [memoryFiles(), `${FILE}.journal`];
+    const writer = cacheOn(source, { journal: true, clock: () => 0 });
+    const keys = ['in the file', 'a', 'b', 'c', 'd', 'e'];
+    for (const key of keys) await writer.putMany([key, `${key} twin`].map((name) => [name, 'é']));
+    const journal = source.files.get(JOURNAL).toString('latin1') + padding;
+    const lines = journal.split('\n');
 
-  const property = fc.asyncProperty(mutated([journal]), async (bytes) => {
-    const files = new Map(source.files).set(JOURNAL, bytes);
-    const problems = [];
-    const cache = cacheOn(memoryFiles({ files }), {
-      journal: true,
-      logger: (m) => m.includes(FILE) && problems.push(m),
+    const property = fc.asyncProperty(mutated([journal]), async (bytes) => {
+      const files = new Map(source.files).set(JOURNAL, bytes);
+      const problems = [];
+      const cache = cacheOn(memoryFiles({ files }), {
+        journal: true,
+        logger: (m) => m.includes(FILE) && problems.push(m),
+      });
+      const values = await cache.getAll();
+      const intact = new Set(bytes.toString('latin1').split(/(?: {16,})?(?:\n|$)/));
+      const expected = keys.filter((_, index) => index === 0 || intact.has(lines[index]));
+      expect([...values.keys()]).toEqual(expected.flatMap((key) => [key, `${key} twin`]));
+      expect(new Set(values.values())).toEqual(new Set(['é']));
+      // Only the end of a journal can be lost in silence.
+      if (`${expected}` !== `${keys.slice(0, expected.length)}`) expect(problems).toHaveLength(1);
+
+      await cache.put('new', 1);
+      if (problems.length > 0)
+        expect([...files.values()].some((kept) => bytes.equals(kept))).toBe(true);
+      expect(await cacheOn(memoryFiles({ files })).getAll()).toEqual(values.set('new', 1));
     });
-    const values = await cache.getAll();
-    const intact = new Set(bytes.toString('latin1').split('\n'));
-    const expected = keys.filter((_, index) => index === 0 || intact.has(lines[index]));
-    expect([...values.keys()]).toEqual(expected.flatMap((key) => [key, `${key} twin`]));
-    expect(new Set(values.values())).toEqual(new Set(['é']));
-    // Only the end of a journal can be lost in silence.
-    if (`${expected}` !== `${keys.slice(0, expected.length)}`) expect(problems).toHaveLength(1);
-
-    await cache.put('new', 1);
-    if (problems.length > 0)
-      expect([...files.values()].some((kept) => bytes.equals(kept))).toBe(true);
-    expect(await cacheOn(memoryFiles({ files })).getAll()).toEqual(values.set('new', 1));
-  });
-  await fc.assert(property, runs(200, 10_000));
-});
+    await fc.assert(property, runs(200, 10_000));
+  },
+);

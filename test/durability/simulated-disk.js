@@ -1,7 +1,7 @@
 // A disk under `node:fs` itself, so that the lock and write-file-atomic run on it unchanged. Calls
 // go through to a real folder, while this keeps track of what a power cut would leave there: a
 // file has the bytes of its last fsync, and the folder any listing it had since its own last fsync.
-// Of bytes appended since, it may also have the first half.
+// Of bytes appended or overwritten since, it may also have the first half.
 
 import fs from 'node:fs';
 import path from 'node:path';
@@ -9,7 +9,7 @@ import path from 'node:path';
 const CALLBACK = 'realpath stat open write fsync fdatasync close chown chmod rename unlink';
 const PROMISE = 'realpath readlink stat open readFile writeFile readdir link rename unlink';
 const SYNC =
-  'stat fstat open read write fsync fdatasync close readFile writeFile readdir mkdir rmdir rm link rename unlink chown chmod utimes';
+  'stat fstat open read write ftruncate fsync fdatasync close readFile writeFile readdir mkdir rmdir rm link rename unlink chown chmod utimes';
 
 /** The calls that change no name and no content. */
 export const ONLY_LOOKS = /^(f?stat|read.*|realpath|close|chown|chmod|utimes)$/;
@@ -130,10 +130,13 @@ export function simulateDisk(folder, { fault = () => {}, record = false } = {}) 
       const count = fs.writeSync(descriptor, bytes, start, length, position);
       const file = fileOf(descriptor);
       const inode = file && inodeOf(file);
-      if (inode?.synced) {
-        const content = fs.readFileSync(file, 'latin1');
-        inode.torn = content.slice(0, (inode.synced.length + content.length) >> 1);
-      }
+      if (!inode?.synced) return count;
+      const content = fs.readFileSync(file, 'latin1');
+      const isAppended = typeof position !== 'number';
+      const cut = isAppended
+        ? (inode.synced.length + content.length) >> 1
+        : position + (count >> 1);
+      inode.torn = content.slice(0, cut) + (isAppended ? '' : inode.synced.slice(cut));
       return count;
     },
     fdatasync(descriptor) {

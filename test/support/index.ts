@@ -14,6 +14,7 @@ import {
 export const root = fileURLToPath(new URL('../..', import.meta.url));
 export const fixture = (...names) => path.join(root, 'test', 'fixtures', ...names);
 export const readJson = (file) => JSON.parse(fs.readFileSync(file, 'utf8'));
+export const isLinux = process.platform === 'linux';
 export const isWindows = process.platform === 'win32';
 
 /** A new folder that goes when the test ends. */

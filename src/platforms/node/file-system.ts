@@ -2,7 +2,8 @@ import type { FileLock, FileSystem } from '../../backends/json-file/storage/file
 import { saveOnExit } from './exit.js';
 import { realPathSync, syncFolder } from './folders.js';
 import { readRetry, retrying } from './held.js';
-import { acquireLock, keepLockForExitSave, NodeLock } from './lock.js';
+import { keepLockForExitSave, NodeLock, sizeOfOwnJournal } from './held-lock.js';
+import { acquireLock } from './lock.js';
 import { list, read, snapshot, stat } from './read.js';
 import { run, runSync, type Steps } from './steps.js';
 import { watchFile } from './watch.js';
@@ -11,7 +12,10 @@ import { append, link, remove, rename, write } from './write.js';
 /** The files of Node, Bun, Deno and Electron's main process, with fsync and a lock between them. */
 export const nodeFileSystem: FileSystem = {
   renameReplaces: true,
-  stat: (file) => run(stat(file)),
+  stat(file) {
+    const size = sizeOfOwnJournal(file);
+    return size === undefined ? run(stat(file)) : Promise.resolve({ size, version: `${size}` });
+  },
   read: (file) => run(read(file)),
   readSync: (file) => runSync(snapshot(file)),
   write: (file, bytes, lock) => run(write(file, bytes, own(lock))),

@@ -2,13 +2,17 @@
 
 import fs from 'node:fs';
 import path from 'node:path';
-import { JOURNAL_SUFFIX, sealJournal } from './append.js';
+import { JOURNAL_SUFFIX } from './append.js';
 import { giveToSudoUser } from './attributes.js';
 import { attempt, hasCode } from './errno.js';
+import { sealJournal } from './seal.js';
 import { COARSEST_TICK_MS } from './version.js';
 
 /** How long a holder may go without a sign of life. It doubles each time a commit loses the lock. */
 export const LEASE_MS = 700;
+
+/** The file by which waiters ask a busy writer to let them in between its commits. */
+export const WAITING = 'waiting';
 
 let pidSpace: number | undefined;
 
@@ -72,6 +76,12 @@ export function removeHolder(holder: string): void {
   const aside = asidePath(holder);
   const isMoved = attempt(() => fs.renameSync(holder, aside));
   attempt(() => fs.rmSync(isMoved ? aside : holder, { recursive: true, force: true }));
+}
+
+/** Removes the lock's folder. Fails, as it should, if the lock has a holder. */
+export function removeEmptyLock(lock: string): boolean {
+  attempt(() => fs.unlinkSync(path.join(lock, WAITING)));
+  return attempt(() => fs.rmdirSync(lock));
 }
 
 function asidePath(holder: string): string {

@@ -5,6 +5,7 @@
 import fs from 'node:fs';
 import * as drivers from '../../backends/json-file/storage/steps.js';
 import { sleep } from '../../base/timers.js';
+import { uptime } from './clock.js';
 
 /** A call that may take long, in both of its forms. */
 export interface SlowCall<T = unknown> {
@@ -56,6 +57,6 @@ export function sleepSync(ms: number): void {
     Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
   } catch {
     // A page with Node integration may not use `Atomics.wait`.
-    for (const end = process.uptime() + ms / 1000; process.uptime() < end; );
+    for (const end = uptime() + ms; uptime() < end; );
   }
 }

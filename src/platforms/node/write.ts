@@ -16,7 +16,7 @@ import {
 import { attempt, failsWith, hasCode, isWindows, unless } from './errno.js';
 import { makeFolder, syncFolder } from './folders.js';
 import { changeRetry, readRetry, retrying, retryingSteps } from './held.js';
-import type { NodeLock } from './lock.js';
+import type { NodeLock } from './held-lock.js';
 import { read } from './read.js';
 import { run, runSync, type Steps, slow, syncAndClose } from './steps.js';
 import { stampAfter } from './version.js';
@@ -92,7 +92,7 @@ export async function append(
   lock?: NodeLock,
 ): Promise<void> {
   const opened = lock?.openedFile(file);
-  if (opened?.isCurrent(offset)) return await opened.append(bytes, offset, lock);
+  if (opened?.canTake(offset, bytes.length)) return await opened.append(bytes, offset, lock);
   const open = (): Appender => lock?.openFile(file) ?? new Appender(file);
   const appender = await run(retrying(changeRetry(lock), open));
   try {

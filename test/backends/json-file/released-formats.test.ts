@@ -1,7 +1,7 @@
 // Each fixture was written by a release. It stands for users' files, and is never regenerated.
 
 import fs from 'node:fs';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { richCodec } from '../../../src/codecs/rich.js';
 import { aesGcmCipher, openSettings, withEncryption } from '../../../src/index.js';
 import {
@@ -12,6 +12,7 @@ import {
   testClock,
   testLogger,
 } from '../../support/index.js';
+import { valuesIn, withFiles } from './files.js';
 
 test('format 1 opens whole, and survives a rewrite', async () => {
   const path = tempFile();
@@ -75,4 +76,25 @@ test('journal version 1 is replayed on its file', async () => {
   expect(await cache.keysByTag('journal')).toEqual(['added']);
   expect(await cache.get('old', { allowExpired: true })).toBeUndefined();
   expect(logger.messages).toEqual([]);
+});
+
+describe('a padded journal, into which a line came late', () => {
+  const journal = fs.readFileSync(fixture('format-1.json.padded.journal'), 'utf8');
+  const unsealed = journal.slice(0, journal.indexOf('\n{"sealed"'));
+  const blanked = (part) => unsealed.replace(part, (text) => ' '.repeat(text.length));
+
+  test.each([
+    ['is replayed without that line', journal, 20],
+    ['has it if there is no seal', unsealed, 'late'],
+    ['drops it in silence if it is cut short', blanked(/"late".*\n/), 20],
+    ['has it if it lacks only its line break', blanked(/\n(?= )/), 'late'],
+  ])('%s', async (_name, text, count) => {
+    const path = withFiles({ '': fs.readFileSync(fixture('format-1.json')), '.journal': text });
+    const options = { path, journal: true, clock: testClock(), logger: testLogger() };
+    const cache = await fileCache(options);
+    expect([await cache.get('count'), await cache.get('456')]).toEqual([count, '456']);
+    await cache.put('next', 1);
+    expect(valuesIn(path)).toMatchObject({ count, next: 1 });
+    expect(options.logger.messages).toEqual([]);
+  });
 });

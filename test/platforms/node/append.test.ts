@@ -107,6 +107,23 @@ test.each([
   expect(calls.join(' ')).toBe(expected);
 });
 
+test('an unbroken run of quick syncs stays on the thread, and lets the event loop turn', async () => {
+  const { append } = await journalUnderLock();
+  const [calls, time] = [[], { ms: 0 }];
+  const record = (name) => {
+    calls.push(name);
+    time.ms += 0.9;
+  };
+  intercept(process, 'uptime').mockImplementation(() => time.ms / 1000);
+  intercept(fs, 'fdatasync').mockImplementation((_descriptor, done) => done(record('pool')));
+  intercept(fs, 'fdatasyncSync').mockImplementation(() => record('sync'));
+  setImmediate(() => calls.push('turn'));
+  vi.useFakeTimers({ toFake: ['setImmediate'] });
+  onTestFinished(() => vi.useRealTimers());
+  for (let n = 0; n < 12; n++) await append('x', 5 + n);
+  expect(calls.join(' ')).toBe(`pool ${'sync '.repeat(10)}turn sync`);
+});
+
 test('an append follows a journal that another program put in its place', async () => {
   const { journal, append, text } = await journalUnderLock();
   await append('one\n', 5);

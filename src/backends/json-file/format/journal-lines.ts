@@ -6,12 +6,15 @@ import type { Row } from '../../entry-table.js';
 import { crc32 } from './checksum.js';
 import type { JournalPosition } from './content.js';
 import { parseEntry } from './entry-record.js';
-import { JOURNAL_SEAL } from './journal-seal.js';
+import { JOURNAL_SEAL, lateOffset } from './journal-seal.js';
 
 /** The version of the lines that this release writes, and the highest it reads. */
 const JOURNAL_VERSION = 1;
 const NEWLINE = 0x0a;
 const RETURN = 0x0d;
+const SPACE = 0x20;
+/** A line that ends in so many spaces is padding, or a write into padding that was cut short. */
+export const LEAST_PADDING = 16;
 /** Every line starts like this, and its checksum covers the rest. */
 const BLANK_CHECKSUM = '{"crc":"00000000"';
 
@@ -31,10 +34,12 @@ export interface JournalLine extends JournalPosition {
 /** What a journal's bytes hold. */
 export interface JournalContent {
   lines: JournalLine[];
-  /** Whether it ends with a whole line, so that another can follow. */
+  /** Whether its last line is whole, so that another can follow. */
   isOpen: boolean;
   /** How many lines are damaged or missing. A write that was cut short does not count. */
   damaged: number;
+  /** Where its padding starts, unless it is sealed. Lines can come there with no change in size. */
+  paddedFrom?: number | undefined;
 }
 
 /** The bytes to append for a line. */
@@ -57,27 +62,41 @@ export function parseJournal(
 ): JournalContent {
   const lines: JournalLine[] = [];
   let [last, damaged, unreadable] = [after, 0, 0];
-  let start = 0;
-  let isOpen = false;
-  while (start < bytes.length) {
+  let [next, lastStart, isOpen] = [0, -1, after !== undefined];
+  let paddedFrom: number | undefined;
+  while (next < bytes.length) {
+    const start = next;
     const newline = bytes.indexOf(NEWLINE, start);
     const end = newline < 0 ? bytes.length : newline;
-    const text = bytes.subarray(start, bytes[end - 1] === RETURN ? end - 1 : end);
-    start = end + 1;
+    const whole = bytes.subarray(start, bytes[end - 1] === RETURN ? end - 1 : end);
+    const text = withoutPadding(whole);
+    next = end + 1;
+    if (text !== whole) {
+      paddedFrom ??= start;
+      if (text.length === 0) continue;
+    }
     if (text.length < JOURNAL_SEAL.length && fromCharCodes(text) === JOURNAL_SEAL.trim()) {
+      if (lateOffset(bytes.subarray(next)) === lastStart) lines.pop();
       // The seal starts with a newline, which ends either an empty line or a torn one.
       return { lines, isOpen: false, damaged: damaged + Math.max(unreadable - 1, 0) };
     }
     const line = parseLine(text, path);
     const isNext = line && (!last || (line.id === last.id && line.line > last.line));
-    isOpen = Boolean(isNext) && newline >= 0;
+    const isEnded = newline >= 0 && text === whole;
+    isOpen = Boolean(isNext) && isEnded;
     if (line && isNext) {
       damaged += Math.max(unreadable, line.line - (last?.line ?? -1) - 1);
-      [last, unreadable] = [line, 0];
+      [last, lastStart, unreadable] = [line, start, 0];
       lines.push(line);
-    } else if (newline >= 0) unreadable++;
+    } else if (isEnded) unreadable++;
   }
-  return { lines, isOpen, damaged: damaged + unreadable };
+  return { lines, isOpen, damaged: damaged + unreadable, paddedFrom };
+}
+
+function withoutPadding(line: Uint8Array): Uint8Array {
+  let end = line.length;
+  while (line[end - 1] === SPACE) end--;
+  return line.length - end < LEAST_PADDING ? line : line.subarray(0, end);
 }
 
 function checksumOf(line: Uint8Array): string {

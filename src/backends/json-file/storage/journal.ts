@@ -20,8 +20,14 @@ export interface JournalFile extends FileBytes, JournalContent {}
 
 /** What is remembered of the journal on disk. */
 export interface Journal {
-  /** `open` takes more lines. A `closed` one needs a checkpoint; a `spent` one, only deleting. */
-  status: 'open' | 'closed' | 'spent';
+  /**
+   * - `open`: it takes more lines.
+   * - `padded`: it takes more only from the writer who padded it, until they cut the padding off.
+   * - `closed`: it needs a checkpoint.
+   * - `spent`: it needs only deleting.
+   */
+  status: 'open' | 'padded' | 'closed' | 'spent';
+  /** Without any padding, so that a file of this size has no further line. */
   size: number;
   /** As it was read. Appends do not keep it up to date. */
   version?: string | undefined;
@@ -43,7 +49,7 @@ export function* readJournal({ fs, journal }: Disk): Steps<JournalFile | undefin
  */
 export function replay(
   content: FileContent,
-  { lines, size, version, isOpen, damaged }: JournalFile,
+  { lines, size, version, isOpen, damaged, paddedFrom }: JournalFile,
   isFromBackup?: (key: string) => boolean,
 ): Journal {
   const { checkpoint, rows } = content;
@@ -55,8 +61,8 @@ export function replay(
   // One with only its first line counts too: whoever began it may have failed to sync its folder.
   const isSpent = damaged === 0 && fresh.every(({ changes }) => changes.length === 0);
   const canGrow = isOpen && isWhole && !isAbsorbed && damaged === 0;
-  const status = isSpent ? 'spent' : canGrow ? 'open' : 'closed';
-  return { status, size, version, last: last && { id: last.id, line: last.line }, bases };
+  const status = isSpent ? 'spent' : canGrow ? growingStatus(paddedFrom) : 'closed';
+  return { status, size: paddedFrom ?? size, version, last: last && positionOf(last), bases };
 }
 
 /**
@@ -70,14 +76,28 @@ export function replayTail(
   savedRow: (key: string) => Row | undefined,
 ): { journal: Journal; keys: Set<string>; rows: Map<string, Row> } | undefined {
   const tail = file.bytes.subarray(known.size);
-  const { lines, isOpen, damaged } = parseJournal(tail, path, known.last);
+  const { lines, isOpen, damaged, paddedFrom } = parseJournal(tail, path, known.last);
   const keys = new Set(lines.flatMap(({ changes }) => changes.map(({ key }) => key)));
   const rows = new Map<string, Row>();
   for (const key of keys) setRow(rows, key, savedRow(key));
+  if (tail.length === 0 || !isOpen || damaged > 0 || !applyLines(rows, lines, known.bases))
+    return undefined;
   const last = lines[lines.length - 1];
-  if (!last || !isOpen || damaged > 0 || !applyLines(rows, lines, known.bases)) return undefined;
-  const journal = { ...known, size: file.size, last: { id: last.id, line: last.line } };
+  const journal = {
+    ...known,
+    status: growingStatus(paddedFrom),
+    size: known.size + (paddedFrom ?? tail.length),
+    last: last ? positionOf(last) : known.last,
+  };
   return { journal, keys, rows };
+}
+
+function growingStatus(paddedFrom: number | undefined): Journal['status'] {
+  return paddedFrom === undefined ? 'open' : 'padded';
+}
+
+function positionOf({ id, line }: JournalPosition): JournalPosition {
+  return { id, line };
 }
 
 /** Returns whether every change applied. */

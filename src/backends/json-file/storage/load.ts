@@ -118,10 +118,14 @@ function* catchUpCheaply(cache: CacheFile, disk: Disk, purpose: Purpose): Steps<
   // Where files have no version, only this runtime writes them, unless `reload` says otherwise.
   if (file && file.version === undefined) return purpose !== 'reload';
   const size = (yield* statFile(disk.fs, disk.journal))?.size;
-  // A spent journal can be replaced under an unchanged file, so its size proves nothing.
-  if (size === journal?.size) return journal?.status !== 'spent';
+  if (size === journal?.size) {
+    if (journal?.status === 'padded') journal.status = 'open';
+    // A spent journal can be replaced under an unchanged file, so its size proves nothing.
+    return journal?.status !== 'spent';
+  }
 
-  const grown = journal?.status === 'open' && (yield* readFile(disk.fs, disk.journal));
+  const canGrow = journal?.status === 'open' || journal?.status === 'padded';
+  const grown = canGrow && (yield* readFile(disk.fs, disk.journal));
   if (!grown || cache.state !== state) return false;
   const tail = replayTail(journal, grown, disk.journal, (key) => snapshot.savedRow(key));
   if (!tail) return false;

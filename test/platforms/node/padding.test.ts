@@ -1,0 +1,273 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { run } from '../../../src/cli/run.js';
+import { nodeFileSystem } from '../../../src/index.js';
+import { acquireLockNow } from '../../../src/platforms/node/lock.js';
+import {
+  cacheText,
+  everyByte,
+  isPadded,
+  namesBeside,
+  putUntilPadded,
+  saveByRename,
+  valuesAfterCrash,
+  valuesOf,
+  withFiles,
+} from '../../backends/json-file/files.js';
+import { eventually, isLinux, spiedCache, testLogger } from '../../support/index.js';
+import { ageHolders, failWith, intercept } from './support.js';
+
+const BEFORE = { count: 0, run: true };
+const AFTER = { count: 1, run: true };
+
+/** A cache in a run of writes. No timer gives its lock up, or renews it. */
+async function inRun() {
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'setInterval', 'clearInterval'] });
+  onTestFinished(() => vi.useRealTimers());
+  const [file, logger] = [withFiles({ '': cacheText({ count: 0 }) }), testLogger()];
+  const journal = `${file}.journal`;
+  const { cache, spy } = spiedCache(file, {}, { journal: true, logger });
+  await putUntilPadded(cache, file, 'run', true);
+  return {
+    file,
+    journal,
+    cache,
+    spy,
+    logged: logger.messages,
+    increment: () => cache.update('count', (count) => count + 1),
+    text: () => fs.readFileSync(journal, 'utf8'),
+    /** Takes the lock as another process would, and gives it up again. */
+    takeOver() {
+      ageHolders(file);
+      return nodeFileSystem.lock(file, 0, 0).then((next) => next.release());
+    },
+  };
+}
+
+/** Runs `action` just before or after the next write that `matches`, given its bytes. */
+function around(when, matches, action) {
+  const spy = intercept(fs, 'writeSync', (write, descriptor, bytes, ...rest) => {
+    if (!matches(Buffer.from(bytes).toString())) return write(descriptor, bytes, ...rest);
+    spy.mockRestore();
+    if (when === 'before') action();
+    const count = write(descriptor, bytes, ...rest);
+    if (when === 'after') action();
+    return count;
+  });
+}
+const isLine = (text) => text.startsWith('{"crc"');
+const isPadding = (text) => text.startsWith('   ');
+
+describe.runIf(isLinux)('in a run of writes', () => {
+  test('a line leaves the size of the journal as it is', async () => {
+    const { file, journal, increment, spy } = await inRun();
+    const { size } = fs.statSync(journal);
+    await increment();
+    expect([fs.statSync(journal).size, spy.commits]).toEqual([size, 0]);
+    expect(await valuesAfterCrash(file)).toEqual(AFTER);
+  });
+
+  test('lines of any length are all kept, as the padding is used up and renewed', async () => {
+    const { file, cache, spy, text } = await inRun();
+    const expected = { ...BEFORE };
+    for (const [key, length] of [...Array(40).fill(3000), 70_000, 1].entries()) {
+      expected[key] = 'é'.repeat(length / 2);
+      await cache.put(`${key}`, expected[key]);
+    }
+    expect([await valuesAfterCrash(file), spy.commits]).toEqual([expected, 0]);
+    expect(text()).not.toMatch(/ \n/);
+  });
+
+  test('the padding goes with the lock, and the journal takes more lines', async () => {
+    const { file, increment, spy, text } = await inRun();
+    const lines = text().trimEnd();
+    await vi.advanceTimersByTimeAsync(2000);
+    expect(text()).toBe(`${lines}\n`);
+    await increment();
+    expect([await valuesAfterCrash(file), spy.commits]).toEqual([AFTER, 0]);
+  });
+
+  test('padding that could not be cut off is followed by a checkpoint', async () => {
+    const { file, increment, spy, logged } = await inRun();
+    intercept(fs, 'ftruncateSync', failWith('EIO'));
+    await vi.advanceTimersByTimeAsync(2000);
+    await increment();
+    expect([await valuesAfterCrash(file), spy.commits, logged]).toEqual([AFTER, 1, []]);
+  });
+
+  test('a disk with no room for padding still takes the lines', async () => {
+    const { file, cache, increment, spy } = await inRun();
+    await vi.advanceTimersByTimeAsync(2000);
+    const write = intercept(fs, 'writeSync', (write, descriptor, bytes, start, ...rest) => {
+      if (!isPadding(Buffer.from(bytes).toString()))
+        return write(descriptor, bytes, start, ...rest);
+      return start === 0 ? write(descriptor, bytes, 0, 100) : failWith('ENOSPC')();
+    });
+    for (let n = 0; n < 40; n++) await cache.put('run', true);
+    await increment();
+    expect(write.mock.results.filter(({ type }) => type === 'throw')).toHaveLength(1);
+    expect([await valuesAfterCrash(file), spy.commits]).toEqual([AFTER, 0]);
+  });
+
+  test('a removal leaves no trace', async () => {
+    const { file, cache } = await inRun();
+    await cache.put('token', 'hunter2');
+    await cache.remove('token');
+    expect(everyByte(file)).not.toContain('hunter2');
+    expect(namesBeside(file)).toEqual(['cache.json', 'cache.json.bak']);
+  });
+
+  test('a waiter gets the lock', async () => {
+    const { file, cache } = await inRun();
+    const time = { seconds: process.uptime() };
+    intercept(process, 'uptime').mockImplementation(() => time.seconds);
+    await cache.put('run', true);
+    await expect(nodeFileSystem.lock(file, 0, 0)).rejects.toMatchObject({ code: 'LOCK_TIMEOUT' });
+    time.seconds += 0.005;
+    await cache.put('run', true);
+    expect([isPadded(file), fs.existsSync(`${file}.lock`)]).toEqual([false, false]);
+  });
+
+  test('the exit save finds every line, and no padding', async () => {
+    const { file, increment } = await inRun();
+    await increment();
+    acquireLockNow(file, 1000).releaseNow();
+    expect(fs.readFileSync(`${file}.journal`, 'utf8')).not.toContain('  ');
+    expect(await valuesAfterCrash(file)).toEqual(AFTER);
+  });
+
+  describe('a reader in another process', () => {
+    /** It sees the journal's real size. */
+    const stat = async (file) => {
+      const info = await nodeFileSystem.stat(file);
+      return info && { ...info, size: fs.statSync(file).size };
+    };
+
+    test('sees each line without the lock, and parses the file once', async () => {
+      const { file, increment } = await inRun();
+      const [read, lock] = [vi.fn(nodeFileSystem.read), vi.fn(nodeFileSystem.lock)];
+      const { cache: reader } = spiedCache(file, { stat, read, lock });
+      expect(await valuesOf(reader)).toEqual(BEFORE);
+      for (const spy of [read, lock]) spy.mockClear();
+      for (const count of [1, 2]) {
+        await increment();
+        await reader.reload();
+        await reader.reload();
+        expect(await reader.get('count')).toBe(count);
+      }
+      expect(read).not.toHaveBeenCalledWith(file);
+      expect(lock).not.toHaveBeenCalled();
+    });
+
+    test('watches the lines come', async () => {
+      const { file, increment } = await inRun();
+      const { cache: reader } = spiedCache(file, { stat }, { watch: true });
+      await reader.keys();
+      await increment();
+      await eventually(async () => expect(await reader.get('count')).toBe(1));
+    });
+
+    test('appends once the padding is gone', async () => {
+      const { file } = await inRun();
+      const { cache: other, spy } = spiedCache(file, { stat }, { journal: true });
+      await other.keys();
+      await vi.advanceTimersByTimeAsync(2100);
+      vi.useRealTimers();
+      await other.put('count', 1);
+      expect([await valuesAfterCrash(file), spy.commits]).toEqual([AFTER, 0]);
+    });
+
+    test('finds no fault with the command', async () => {
+      const { file } = await inRun();
+      expect((await run(['verify', file])).exitCode).toBe(0);
+    });
+  });
+
+  describe('a takeover', () => {
+    test.each([
+      ['before a line voids it, and it is written again', 'before', 1],
+      ['after a line lets it stand', 'after', 0],
+    ])('just %s', async (_name, when, commits) => {
+      const { file, increment, takeOver, spy, logged } = await inRun();
+      around(when, isLine, takeOver);
+      expect(await increment()).toBe(1);
+      expect([await valuesAfterCrash(file), spy.commits, logged]).toEqual([AFTER, commits, []]);
+    });
+
+    test('finds the padding of a long journal', async () => {
+      const { file, cache, increment, takeOver } = await inRun();
+      for (let n = 0; n < 60; n++) await cache.put('run', 'x'.repeat(3000));
+      await cache.put('run', true);
+      around('after', isLine, takeOver);
+      expect(await increment()).toBe(1);
+      expect(await valuesAfterCrash(file)).toEqual(AFTER);
+    });
+
+    test('that has yet to seal loses to the writer, who voids the line', async () => {
+      const { file, increment, spy } = await inRun();
+      around('after', isLine, () => fs.rmSync(`${file}.lock`, { recursive: true }));
+      expect(await increment()).toBe(1);
+      expect([await valuesAfterCrash(file), spy.commits]).toEqual([AFTER, 1]);
+    });
+
+    test('whose seal names no offset rejects the write, which may have been read', async () => {
+      const { file, journal, increment } = await inRun();
+      around('after', isLine, () => {
+        fs.rmSync(`${file}.lock`, { recursive: true });
+        fs.appendFileSync(journal, '\n{"sealed":true}\n');
+      });
+      await expect(increment()).rejects.toMatchObject({ code: 'WRITE_FAILED' });
+    });
+
+    test.each(['before', 'after'])('just %s more padding loses nothing', async (when) => {
+      const { file, cache, takeOver, logged } = await inRun();
+      const expected = { ...BEFORE };
+      const taken = vi.fn(takeOver);
+      around(when, isPadding, taken);
+      for (let key = 0; key < 30; key++) {
+        expected[key] = 'x'.repeat(3000);
+        await cache.put(`${key}`, expected[key]);
+        if (taken.mock.calls.length > 0) expect(await valuesAfterCrash(file)).toEqual(expected);
+      }
+      expect([taken.mock.calls.length, logged]).toEqual([1, []]);
+    });
+
+    test('keeps its seal when the old holder gives the lock up', async () => {
+      const { takeOver, text } = await inRun();
+      await takeOver();
+      await vi.advanceTimersByTimeAsync(2000);
+      expect(text()).toMatch(/ \n\n\{"sealed":true\}\n\{"late":\d+\}\n$/);
+    });
+  });
+
+  test.each([
+    ['deleted', (journal) => fs.rmSync(journal)],
+    ['emptied', (journal) => fs.truncateSync(journal)],
+    ['replaced by a copy', (journal) => saveByRename(journal, fs.readFileSync(journal))],
+  ])('a journal that another program has %s costs no write', async (_name, change) => {
+    const { file, journal, increment } = await inRun();
+    change(journal);
+    expect(await increment()).toBe(1);
+    expect(await valuesAfterCrash(file)).toEqual(AFTER);
+  });
+
+  test("an editor's change to the file stands", async () => {
+    const { file, increment } = await inRun();
+    saveByRename(file, cacheText({ count: 10 }));
+    expect(await increment()).toBe(11);
+    expect(await valuesAfterCrash(file)).toEqual({ count: 11, run: true });
+  });
+
+  test.each([
+    ['its folder', (file) => fs.rmSync(path.dirname(file), { recursive: true })],
+    ['only the file', (file) => fs.rmSync(file)],
+    ['file and journal', (file) => ['', '.journal'].map((suffix) => fs.rmSync(file + suffix))],
+  ])('a cache that was deleted on purpose stays deleted: %s', async (_name, remove) => {
+    const { file, cache } = await inRun();
+    remove(file);
+    await cache.put('new', 1);
+    await cache.put('newer', 2);
+    expect(await valuesAfterCrash(file)).toEqual({ new: 1, newer: 2 });
+  });
+});
