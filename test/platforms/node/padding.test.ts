@@ -110,6 +110,17 @@ describe.runIf(isLinux)('in a run of writes', () => {
     expect([await valuesAfterCrash(file), spy.commits]).toEqual([AFTER, 0]);
   });
 
+  test('a refused line never counts, even if all but its end was written', async () => {
+    const { file, increment } = await inRun();
+    intercept(fs, 'ftruncateSync', failWith('EIO'));
+    intercept(fs, 'writeSync', (write, descriptor, bytes, start, length, position) => {
+      if (!position) return write(descriptor, bytes, start, length, position);
+      return start === 0 ? write(descriptor, bytes, 0, length - 1, position) : failWith('EIO')();
+    });
+    await expect(increment()).rejects.toMatchObject({ code: 'WRITE_FAILED' });
+    expect(await valuesAfterCrash(file)).toEqual(BEFORE);
+  });
+
   test('a removal leaves no trace', async () => {
     const { file, cache } = await inRun();
     await cache.put('token', 'hunter2');
@@ -138,31 +149,35 @@ describe.runIf(isLinux)('in a run of writes', () => {
   });
 
   describe('a reader in another process', () => {
-    /** It sees the journal's real size. */
-    const stat = async (file) => {
-      const info = await nodeFileSystem.stat(file);
-      return info && { ...info, size: fs.statSync(file).size };
+    /** It sees the journal's real size. It lists nothing, or its sweep would end the run. */
+    const outside = {
+      async stat(file) {
+        const info = await nodeFileSystem.stat(file);
+        return info && { ...info, size: fs.statSync(file).size };
+      },
+      list: async () => [],
     };
 
     test('sees each line without the lock, and parses the file once', async () => {
       const { file, increment } = await inRun();
       const [read, lock] = [vi.fn(nodeFileSystem.read), vi.fn(nodeFileSystem.lock)];
-      const { cache: reader } = spiedCache(file, { stat, read, lock });
+      const { cache: reader } = spiedCache(file, { ...outside, read, lock });
       expect(await valuesOf(reader)).toEqual(BEFORE);
-      for (const spy of [read, lock]) spy.mockClear();
+      read.mockClear();
       for (const count of [1, 2]) {
         await increment();
         await reader.reload();
         await reader.reload();
         expect(await reader.get('count')).toBe(count);
       }
+      expect(isPadded(file)).toBe(true);
       expect(read).not.toHaveBeenCalledWith(file);
       expect(lock).not.toHaveBeenCalled();
     });
 
     test('watches the lines come', async () => {
       const { file, increment } = await inRun();
-      const { cache: reader } = spiedCache(file, { stat }, { watch: true });
+      const { cache: reader } = spiedCache(file, outside, { watch: true });
       await reader.keys();
       await increment();
       await eventually(async () => expect(await reader.get('count')).toBe(1));
@@ -170,7 +185,7 @@ describe.runIf(isLinux)('in a run of writes', () => {
 
     test('appends once the padding is gone', async () => {
       const { file } = await inRun();
-      const { cache: other, spy } = spiedCache(file, { stat }, { journal: true });
+      const { cache: other, spy } = spiedCache(file, outside, { journal: true });
       await other.keys();
       await vi.advanceTimersByTimeAsync(2100);
       vi.useRealTimers();
@@ -233,6 +248,30 @@ describe.runIf(isLinux)('in a run of writes', () => {
       expect([taken.mock.calls.length, logged]).toEqual([1, []]);
     });
 
+    test('just before a line that is longer than the padding voids it', async () => {
+      const { file, cache, takeOver, spy, text } = await inRun();
+      const long = 'x'.repeat(70_000);
+      around('before', isLine, takeOver);
+      const sealed = [];
+      intercept(fs, 'rmdirSync', (rmdir, folder) => {
+        if (fs.existsSync(`${file}.journal`)) sealed.push(/sealed.*"long"/s.test(text()));
+        rmdir(folder);
+      });
+      await cache.put('long', long);
+      expect(sealed).toContain(true);
+      expect([await valuesAfterCrash(file), spy.commits]).toEqual([{ ...BEFORE, long }, 1]);
+    });
+
+    test('by another cache in this thread goes by the real journal', async () => {
+      const { file } = await inRun();
+      intercept(process, 'uptime', (uptime) => uptime() + 1);
+      ageHolders(file);
+      const { cache: other } = spiedCache(file, {}, { journal: true });
+      await other.put('count', 2);
+      await other.put('count', 1);
+      expect(await valuesAfterCrash(file)).toEqual(AFTER);
+    });
+
     test('keeps its seal when the old holder gives the lock up', async () => {
       const { takeOver, text } = await inRun();
       await takeOver();
@@ -270,4 +309,31 @@ describe.runIf(isLinux)('in a run of writes', () => {
     await cache.put('newer', 2);
     expect(await valuesAfterCrash(file)).toEqual({ new: 1, newer: 2 });
   });
+});
+
+test.runIf(isLinux).each([
+  ['a takeover just before', 'before', (file) => nodeFileSystem.lock(file, 0, 0)],
+  ['a takeover just after', 'after', (file) => nodeFileSystem.lock(file, 0, 0)],
+  ['an append just before', 'before', (file) => fs.appendFileSync(`${file}.journal`, 'theirs')],
+])('after %s the first padding, no line is written there', async (_name, when, disturb) => {
+  const file = withFiles({ '.journal': 'head\n' });
+  const lock = await nodeFileSystem.lock(file, 0, 6);
+  const others = [];
+  onTestFinished(() => Promise.all([lock, ...others].map(async (l) => (await l)?.release())));
+  around(when, isPadding, () => others.push(ageHolders(file) ?? disturb(file)));
+  const append = (text, offset) =>
+    nodeFileSystem.append(`${file}.journal`, Buffer.from(text), offset, lock);
+  for (let n = 0; n < 16; n++) await append('line\n', 5 + 5 * n);
+
+  expect(others).toHaveLength(1);
+  const refused = await append('next\n', 85).then(
+    () => false,
+    () => true,
+  );
+  // Where the lock is still held, the padding has been cut off again and the line is appended.
+  const lines = `head\n${'line\n'.repeat(16)}`;
+  const text = fs.readFileSync(`${file}.journal`, 'utf8');
+  if (refused) expect(text).not.toContain('next');
+  else expect(text).toBe(`${lines}next\n`);
+  expect(refused).toBe(lock.isLost());
 });
