@@ -8,6 +8,8 @@ import type { PageFiles } from '../shared/versions.js';
 const MOST_READS = 10;
 const FALLBACK = 'A cache on a MemoryCacheBackend works without files.';
 
+let lastFolder: { path: string; handle: FileSystemDirectoryHandle } | undefined;
+
 const files: PageFiles = {
   stat: (path) => withSnapshot(path, async ({ size }) => ({ size })),
 
@@ -31,9 +33,7 @@ const files: PageFiles = {
 
   async remove(path) {
     const [folder, name] = splitPath(path);
-    await folderAt(folder, false)
-      .then((handle) => handle.removeEntry(name))
-      .catch(ignoreMissing);
+    await inFolder(folder, false, (handle) => handle.removeEntry(name)).catch(ignoreMissing);
   },
 
   async list(folder) {
@@ -75,9 +75,28 @@ async function folderAt(path: string, create: boolean): Promise<FileSystemDirect
   return folder;
 }
 
-async function fileAt(path: string, create: boolean): Promise<FileSystemFileHandle> {
+/** Each step to a folder is a trip to the browser's own process, so the last folder is kept. */
+async function inFolder<T>(
+  path: string,
+  create: boolean,
+  use: (folder: FileSystemDirectoryHandle) => Promise<T>,
+): Promise<T> {
+  if (lastFolder?.path === path) {
+    try {
+      return await use(lastFolder.handle);
+    } catch {
+      // The folder may have been deleted and made again, so not even "missing" is believed.
+      lastFolder = undefined;
+    }
+  }
+  const handle = await folderAt(path, create);
+  lastFolder = { path, handle };
+  return use(handle);
+}
+
+function fileAt(path: string, create: boolean): Promise<FileSystemFileHandle> {
   const [folder, name] = splitPath(path);
-  return (await folderAt(folder, create)).getFileHandle(name, { create });
+  return inFolder(folder, create, (handle) => handle.getFileHandle(name, { create }));
 }
 
 async function withSnapshot<T>(

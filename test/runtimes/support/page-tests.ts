@@ -241,6 +241,21 @@ export function browserTests(startApp) {
     expect(await savedEntries(tab)).toEqual({ count: 40 });
   });
 
+  test('browser: a tab follows a folder that was deleted and made again', async () => {
+    const newTab = await startApp('browser');
+    const [tab, other] = [await newTab(), await newTab()];
+    expect(await count(tab, 2)).toEqual([]);
+    for (const writer of [other, tab]) {
+      await other.evaluate(async () => {
+        const root = await navigator.storage.getDirectory();
+        await root.removeEntry('support', { recursive: true });
+      });
+      await count(writer, 5);
+      await count(tab, 1);
+      expect(await savedEntries(other)).toEqual({ count: 6 });
+    }
+  });
+
   test('capacitor: the plugin itself reads the file as JSON', async () => {
     const tab = await (await startApp('capacitor'))();
     await open(tab);
