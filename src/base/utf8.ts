@@ -4,11 +4,16 @@
 const escapesLoneSurrogates = JSON.stringify('\ud800').length > 3;
 const SURROGATES = /[\ud800-\udbff][\udc00-\udfff]|[\ud800-\udfff]/g;
 
+let encoder: TextEncoder | undefined;
+
 /** The UTF-8 bytes of well-formed text, or of what `JSON.stringify` returned. */
 export function encodeUtf8(json: string): Uint8Array {
   // Older Hermes leaves half an emoji unescaped in JSON, and UTF-8 cannot hold that.
   const text = escapesLoneSurrogates ? json : json.replace(SURROGATES, escapeIfLone);
-  if (typeof TextEncoder === 'function') return new TextEncoder().encode(text);
+  if (typeof TextEncoder === 'function') {
+    encoder ??= new TextEncoder();
+    return encoder.encode(text);
+  }
   const binary = unescape(encodeURIComponent(text));
   return new Uint8Array(binary.length).map((_, index) => binary.charCodeAt(index));
 }
