@@ -184,6 +184,23 @@ test.each([
   expect(valuesIn(file)).toEqual({});
 });
 
+test('a logout is held beside a damaged file that cannot be repaired yet', async () => {
+  const [file, rename] = [tempFile(), vi.fn(nodeFileSystem.rename)];
+  const { cache } = spiedCache(file, { rename }, { ...delayed, logger() {} });
+  await cache.keys();
+  const { cache: other } = spiedCache(file);
+  await other.put('token', 'ana', { tags: ['session'] });
+  await other.put('theme', 'dark');
+  fs.renameSync(file, `${file}.tmp`);
+
+  rename.mockRejectedValue(new Error('EIO'));
+  expect(await cache.invalidateByTag('session')).toBe(1);
+  expect(fs.existsSync(file)).toBe(false);
+  rename.mockReset();
+  await cache.flush();
+  expect([valuesIn(file), valuesIn(`${file}.bak`)]).toEqual([{ theme: 'dark' }, { theme: 'dark' }]);
+});
+
 test.each([
   ["is not saved again over another process's write", false, { count: 2 }],
   ['is saved again if that failed', true, { count: 1 }],

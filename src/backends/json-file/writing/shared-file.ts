@@ -99,7 +99,7 @@ export class SharedFile implements CacheFile {
   }
 
   /** Reads the files. It takes the lock only if there is something to put right. */
-  async load(config: FileConfig, purpose: 'open' | 'reload'): Promise<void> {
+  async load(config: FileConfig, purpose: Purpose): Promise<void> {
     if (await runAsync(load(this, this.disk, config, purpose))) {
       if (purpose === 'open') await this.sweep(config).catch(ignore);
       return;

@@ -171,11 +171,11 @@ export class Writer implements Member {
       throw failure;
     }
     // An erasure that could not look at the file would miss what others wrote before it.
-    const isBlind = !file.lock.isReserved && (failure || file.state.status === 'unverified');
+    const isBlind = !file.lock.isReserved && failure !== undefined;
     const needsLock = (batch: WriteBatch): boolean =>
       !this.isOpen ||
       (isConditional(batch) && !file.lock.isReserved) ||
-      (isErasure(batch.remove) && Boolean(isBlind));
+      (isErasure(batch.remove) && isBlind);
 
     const apply = (refusal?: unknown): void => {
       for (const { batch, query, resolve, reject } of queue.remove(group)) {
@@ -206,7 +206,9 @@ export class Writer implements Member {
   private async lookAtFile(batches: WriteBatch[]): Promise<CacheError | undefined> {
     const isErasing = !this.file.lock.isReserved && batches.some(({ remove }) => isErasure(remove));
     try {
-      if (!this.isOpen || isErasing) await this.load();
+      if (!this.isOpen) await this.load();
+      // A reload would keep the last good content beside a damaged file, and miss what others wrote.
+      else if (isErasing) await this.file.load(this.config, 'write');
       return undefined;
     } catch (error) {
       return error as CacheError;
