@@ -185,7 +185,7 @@ test.each([
 });
 
 test('a logout is held beside a damaged file that cannot be repaired yet', async () => {
-  const [file, rename] = [tempFile(), vi.fn(nodeFileSystem.rename)];
+  const [file, rename] = [withFiles({ '': cacheText({}) }), vi.fn(nodeFileSystem.rename)];
   const { cache } = spiedCache(file, { rename }, { ...delayed, logger() {} });
   await cache.keys();
   const { cache: other } = spiedCache(file);
