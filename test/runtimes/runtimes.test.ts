@@ -73,6 +73,10 @@ describe.each([
     expect(await job('fence')).toEqual({ renaming: 'ENOENT', writing: 'ENOENT', content });
   });
 
+  test('keeps a run of journal writes', async () => {
+    expect(await job('run')).toEqual({ isPadded: true, counts: [600, 601] });
+  });
+
   test('saves delayed writes at exit', async () => {
     const folder = tempFolder();
     await job('delayed', folder);

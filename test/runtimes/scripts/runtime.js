@@ -36,6 +36,25 @@ const JOBS = {
     await cache.close();
   },
 
+  /** Returns what a copy of the files holds in the middle of a run of writes, and after it. */
+  async run() {
+    const cache = await openCache({ path, journal: true });
+    const counts = [];
+    const countInCopy = async () => {
+      const copy = `${folder}/copy-${counts.length}.json`;
+      for (const suffix of ['', '.journal']) fs.copyFileSync(path + suffix, copy + suffix);
+      counts.push(await (await openCache({ path: copy })).get('count'));
+    };
+    for (let count = 1; count <= 600; count++) await cache.put('count', count);
+    const isPadded = fs.readFileSync(`${path}.journal`, 'utf8').endsWith(' \n');
+    await countInCopy();
+    await (await files.lock(path, 60_000, 0)).release();
+    await cache.put('count', 601);
+    await countInCopy();
+    await cache.close();
+    return { isPadded, counts };
+  },
+
   async delayed() {
     await (await openCache({ path, writeDelay: '1h' })).put('draft', 'text');
   },

@@ -93,6 +93,19 @@ inBothModes('killed processes lose nothing acknowledged', async (options) => {
   return `${2 * rounds} kills`;
 });
 
+check('a process killed in a run of appends loses nothing acknowledged', async () => {
+  const file = newFile();
+  for (let round = 0; round < (isFull ? 20 : 2); round++) {
+    const writer = start('appendForever', file, { journal: true });
+    await writer.said();
+    await wait((round * 17) % 60);
+    assert.equal((await writer.kill()).stderr, '');
+    const last = Number(writer.lines.at(-1));
+    const { count } = await valuesIn(file);
+    assert.ok(count === last || count === last + 1, `${last} was saved, and ${count} is there`);
+  }
+});
+
 inBothModes("opening during another process's commits finds the data", async (options) => {
   const file = await fileWith({ kept: 1 });
   const writer = start('writeForever', file, { id: 'a', ...options });

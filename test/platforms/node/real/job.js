@@ -85,6 +85,15 @@ const jobs = {
       say(n);
     }
   },
+  /** It starts to say its steps once the run is long enough for the journal to be padded. */
+  async appendForever() {
+    const cache = await open();
+    const first = ((await cache.get('count')) ?? 0) + 1;
+    for (let n = first; ; n++) {
+      await cache.put('count', n);
+      if (n > first + 20) say(n);
+    }
+  },
   async holdLock() {
     const lock = await nodeFileSystem.lock(path, 0, 0);
     await ready();

@@ -45,3 +45,11 @@ test.each([{}, { writeDelay: '1s' }, { journal: true }])('fake timers: %j', asyn
   expect(await cache.get('a')).toBeUndefined();
   await cache.close();
 });
+
+test('fake timers: a run of journal writes', async () => {
+  vi.useFakeTimers();
+  const cache = await openCache({ journal: true });
+  for (let n = 1; n <= 200; n++) await cache.put('a', n);
+  expect(await cache.get('a')).toBe(200);
+  await cache.close();
+});
