@@ -8,7 +8,9 @@ import type { PageFiles } from '../shared/versions.js';
 const MOST_READS = 10;
 const FALLBACK = 'A cache on a MemoryCacheBackend works without files.';
 
-let lastFolder: { path: string; handle: FileSystemDirectoryHandle } | undefined;
+let lastFolder:
+  | { storage: StorageManager; path: string; handle: FileSystemDirectoryHandle }
+  | undefined;
 
 const files: PageFiles = {
   stat: (path) => withSnapshot(path, async ({ size }) => ({ size })),
@@ -81,7 +83,8 @@ async function inFolder<T>(
   create: boolean,
   use: (folder: FileSystemDirectoryHandle) => Promise<T>,
 ): Promise<T> {
-  if (lastFolder?.path === path) {
+  // An app's tests may put in another storage.
+  if (lastFolder?.path === path && lastFolder.storage === globalThis.navigator?.storage) {
     try {
       return await use(lastFolder.handle);
     } catch {
@@ -90,7 +93,7 @@ async function inFolder<T>(
     }
   }
   const handle = await folderAt(path, create);
-  lastFolder = { path, handle };
+  lastFolder = { storage: navigator.storage, path, handle };
   return use(handle);
 }
 

@@ -22,6 +22,8 @@ export class Appender {
   private inode: bigint | undefined;
   private padding: Padding | undefined;
   private linesBeforePadding: number;
+  /** Whether the caller uses our `stat`. One with its own would take the padding for a change. */
+  isDescribedByUs = false;
 
   /** `route` is the path by which the file is opened. */
   constructor(file: string, route = file) {
@@ -69,7 +71,7 @@ export class Appender {
         ? this.overwrite(padding, bytes, offset)
         : appendAt(this.descriptor, bytes, offset, lock);
       if (hasLanded) {
-        if (--this.linesBeforePadding <= 0) this.pad(offset + bytes.length);
+        if (--this.linesBeforePadding <= 0 && this.isDescribedByUs) this.pad(offset + bytes.length);
         return await this.dataSync.sync();
       }
     } catch (cause) {

@@ -35,7 +35,7 @@ export class NodeLock implements FileLock {
   patience: number;
   private readonly folder: string;
   private readonly stopHeartbeat: Unsubscribe;
-  private readonly appenders = new Map<string, Appender>();
+  readonly appenders = new Map<string, Appender>();
   private stagedFiles = 0;
   private hasWritten = false;
   private seenUnwantedAt = -Infinity;
@@ -47,11 +47,14 @@ export class NodeLock implements FileLock {
     this.folder = folder;
     this.stopHeartbeat = startHeartbeat(() => this.renew(), HEARTBEAT_MS);
     if (held.size === 0) process.on('exit', releaseAtExit);
+    for (const other of held) if (other.file === file) other.seenUnwantedAt = -Infinity;
     held.add(this);
   }
 
   /** A new path for a file in the making. It goes when the lock does, so a crash leaves no litter. */
   stage(): string {
+    // On a disk that is nearly full, the new file may need the padding's room.
+    if (this.isPadding) this.closeFile(this.journal);
     this.hasWritten = true;
     return this.check(path.join(this.folder, `staged-${++this.stagedFiles}`));
   }
@@ -103,13 +106,8 @@ export class NodeLock implements FileLock {
   isWanted(): boolean {
     if (this.isUndisturbed) return false;
     if (fs.existsSync(`${this.file}.lock${path.sep}${WAITING}`)) return true;
-    if (this.paddedSize !== undefined && !this.isLost()) this.seenUnwantedAt = uptime();
+    if (this.isPadding && !this.isLost()) this.seenUnwantedAt = uptime();
     return false;
-  }
-
-  /** The size of the journal's lines, while this holder writes them into padding. */
-  get paddedSize(): number | undefined {
-    return this.appenders.get(this.journal)?.sizeWithoutPadding;
   }
 
   /** Fences off what is under way, with no moment in which another process could take the lock. */
@@ -144,9 +142,13 @@ export class NodeLock implements FileLock {
     if (this.hasWritten) yielding.add(this.file);
   }
 
+  private get isPadding(): boolean {
+    return this.appenders.get(this.journal)?.sizeWithoutPadding !== undefined;
+  }
+
   /** Each write into padding checks the lock for itself, so in a run of them a recent look will do. */
   private get isUndisturbed(): boolean {
-    return this.paddedSize !== undefined && uptime() - this.seenUnwantedAt < RECENT_MS;
+    return this.isPadding && uptime() - this.seenUnwantedAt < RECENT_MS;
   }
 
   private expectHeld(): void {
@@ -160,7 +162,9 @@ export class NodeLock implements FileLock {
  */
 export function sizeOfOwnJournal(journal: string): number | undefined {
   for (const lock of held) {
-    const size = lock.journal === journal ? lock.paddedSize : undefined;
+    const appender = lock.journal === journal ? lock.appenders.get(journal) : undefined;
+    if (appender) appender.isDescribedByUs = true;
+    const size = appender?.sizeWithoutPadding;
     if (size !== undefined && !lock.isLost()) return size;
   }
   return undefined;

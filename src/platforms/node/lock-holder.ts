@@ -51,23 +51,29 @@ export function pathThrough(holder: string, sibling: string): string {
 }
 
 /**
- * Takes the lock from a holder. A folder stays in the lock until the journal is sealed, so nobody
+ * Takes the lock from its holders. A folder stays in the lock until the journal is sealed, so nobody
  * can take the lock before that. If the seal fails, this throws, and the next waiter tries again.
  */
-export function evict(holder: string, file: string): void {
-  const aside = asidePath(holder);
-  if (!attempt(() => fs.renameSync(holder, aside))) {
-    if (!fs.existsSync(holder)) return;
-    // Some disks rename nothing, and Windows no folder that holds an open file.
-    makePrivateFolder(aside);
-    if (!attempt(() => fs.rmSync(holder, { recursive: true }))) {
-      fs.rmdirSync(aside);
-      return;
-    }
-  }
+export function evict(holders: string[], file: string): void {
+  // All of them first: a writer whose folder is in place takes it that there is no seal.
+  const asides = holders.flatMap((holder) => moveAside(holder) ?? []);
+  const [route] = asides;
+  if (!route || holders.some((holder) => fs.existsSync(holder))) return;
   // Through the folder, so that an evictor that was paused cannot seal a later holder's journal.
-  sealJournal(pathThrough(aside, file + JOURNAL_SUFFIX));
-  fs.rmSync(aside, { recursive: true, force: true });
+  sealJournal(pathThrough(route, file + JOURNAL_SUFFIX));
+  for (const aside of asides) fs.rmSync(aside, { recursive: true, force: true });
+}
+
+/** Returns the folder that has taken a holder's place, unless it is gone or cannot be removed. */
+function moveAside(holder: string): string | undefined {
+  const aside = asidePath(holder);
+  if (attempt(() => fs.renameSync(holder, aside))) return aside;
+  if (!fs.existsSync(holder)) return undefined;
+  // Some disks rename nothing, and Windows no folder that holds an open file.
+  makePrivateFolder(aside);
+  if (attempt(() => fs.rmSync(holder, { recursive: true }))) return aside;
+  fs.rmdirSync(aside);
+  return undefined;
 }
 
 /** Removes a holder of our own. The rename fences it off in one step; deleting could take many. */

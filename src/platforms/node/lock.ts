@@ -124,7 +124,7 @@ function isVacant(lock: string, file: string): boolean {
     const all = holders(lock);
     const abandoned = all.filter(isAbandoned);
     if (abandoned.length < all.length || !fs.lstatSync(lock).isDirectory()) return false;
-    for (const holder of abandoned) evict(holder, file);
+    evict(abandoned, file);
   } catch (error) {
     // Waiting would not help, and would end in blaming another process.
     if (hasCode(error, 'ENOSPC', 'EDQUOT', 'EROFS')) throw error;

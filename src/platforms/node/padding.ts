@@ -51,6 +51,9 @@ export class Padding {
     if (size !== this.end || !isOurs(this.appending) || !isOurs(this.overwriting)) {
       throw new Error('the journal changed');
     }
+    // The padding stays one line. A line could end just before the old break, and leave a stump.
+    const oldBreak = this.end - PADDING_BYTES - 1;
+    if (oldBreak > this.size) writeAll(this.overwriting, Uint8Array.of(SPACE), oldBreak);
   }
 
   /**
@@ -74,7 +77,7 @@ export class Padding {
   trim(): void {
     attempt(() => {
       // In this order: nobody else appends to a journal that was padded while the lock was ours.
-      const isPadded = fs.fstatSync(this.overwriting).size > this.size;
+      const isPadded = readAt(this.overwriting, this.size, 1)[0] === SPACE;
       if (isPadded && fs.existsSync(this.route)) fs.ftruncateSync(this.overwriting, this.size);
     });
   }
@@ -94,4 +97,10 @@ export function findPadding(descriptor: number): number | undefined {
   if (tail[end] !== NEWLINE || tail[end - 1] !== SPACE) return undefined;
   while (tail[end] === SPACE || tail[end] === NEWLINE) end--;
   return start + tail.lastIndexOf(NEWLINE, end + 1) + 1;
+}
+
+/** Whether a read of a journal found padding, and beyond it a line that was written meanwhile. */
+export function hasOvertakenWriter(journal: Buffer): boolean {
+  const padding = journal.indexOf('\n ');
+  return padding >= 0 && journal.includes('}]}\n', padding);
 }

@@ -3,8 +3,10 @@ import path from 'node:path';
 import { setTimeout as wait } from 'node:timers/promises';
 import type { FileBytes, FileInfo } from '../../backends/json-file/storage/file-system.js';
 import { fileLimitError, MAX_FILE_BYTES } from '../../base/limits.js';
+import { JOURNAL_SUFFIX } from './append.js';
 import { attempt, hasCode, unless } from './errno.js';
 import { readRetry, retrying } from './held.js';
+import { hasOvertakenWriter } from './padding.js';
 import { type Steps, sleepSync, slow } from './steps.js';
 import { describeFile, restOfTick } from './version.js';
 
@@ -12,6 +14,8 @@ import { describeFile, restOfTick } from './version.js';
 const SIDE_FILE = /\.(tmp|bak|journal)$/;
 /** How often a file may be listed and yet not found before that counts as an error. */
 const MOST_MISSES = 100;
+/** After so many reads, a hole in a journal is really there. */
+const MOST_TORN_READS = 3;
 
 /** A file's size and version, or `undefined` if there is none. */
 export function* stat(file: string): Steps<FileInfo | undefined> {
@@ -25,14 +29,16 @@ export function* stat(file: string): Steps<FileInfo | undefined> {
 /** A file's bytes, or `undefined` if there is none. */
 export function* read(file: string): Steps<Uint8Array | undefined> {
   const retry = readRetry();
-  for (let misses = 0; ; ) {
+  for (let misses = 0, tornReads = 0; ; ) {
     try {
       const ms = restOfTick(file);
       if (ms > 0) yield* slow({ sync: () => sleepSync(ms), async: () => wait(ms) });
-      return yield* slow({
+      const bytes = yield* slow({
         sync: () => fs.readFileSync(file),
         async: () => fs.promises.readFile(file),
       });
+      const isTorn = file.endsWith(JOURNAL_SUFFIX) && hasOvertakenWriter(bytes);
+      if (!isTorn || ++tornReads === MOST_TORN_READS) return bytes;
     } catch (error) {
       if (!hasCode(error, 'ENOENT')) yield* retry(error);
       else if (isAbsent(file, misses++)) return undefined;

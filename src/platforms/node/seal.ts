@@ -9,13 +9,15 @@ import { closing, openExisting, readAt, writeAll } from './descriptor.js';
 import { attempt, unless } from './errno.js';
 import { findPadding } from './padding.js';
 
-/** Appends the seal to a journal, if there is one. */
+/** Appends the seal to a journal, if there is one. `journal` is a route through the lock. */
 export function sealJournal(journal: string): void {
   // Nobody can have a folder or a symlink open as their journal.
   const descriptor = unless(['ENOENT', 'EISDIR', 'ELOOP'], () => openExisting(journal, 'append'));
   if (descriptor === undefined) return;
   closing(descriptor, () => {
     const offset = findPadding(descriptor);
+    // After a pause that cost the evictor its place, this may be a later holder's padding.
+    if (offset !== undefined && !fs.existsSync(journal)) return;
     writeAll(descriptor, Buffer.from(offset === undefined ? JOURNAL_SEAL : sealAt(offset)));
   });
 }
@@ -26,6 +28,8 @@ export function sealJournal(journal: string): void {
  */
 export function isLineInTime(appending: number, offset: number, length: number): boolean {
   attempt(() => writeAll(appending, Buffer.from(sealAt(offset))));
+  // Or a power cut could keep a void line and lose its seal.
+  fs.fdatasyncSync(appending);
   const rest = readAt(appending, offset, Math.max(fs.fstatSync(appending).size - offset, 0));
   const seal = rest.indexOf(JOURNAL_SEAL);
   const late = seal < 0 ? undefined : lateOffset(rest.subarray(seal + JOURNAL_SEAL.length));

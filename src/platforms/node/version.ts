@@ -71,7 +71,7 @@ export function restOfTick(file: string): number {
   return mtimeMs === ctimeMs && Math.abs(age) < TICK_MS ? TICK_MS - age : 0;
 }
 
-/** A journal only grows, so its size shows every change. */
+/** A journal's changes show in its size, or else it is padded and so is read every time. */
 function isJournal(file: string): boolean {
   return file.endsWith(JOURNAL_SUFFIX);
 }

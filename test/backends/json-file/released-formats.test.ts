@@ -87,6 +87,7 @@ describe('a padded journal, into which a line came late', () => {
     ['is replayed without that line', journal, 20],
     ['has it if there is no seal', unsealed, 'late'],
     ['drops it in silence if it is cut short', blanked(/"late".*\n/), 20],
+    ['drops it in silence if its start is missing', blanked(/.*(?="late")/), 20],
     ['has it if it lacks only its line break', blanked(/\n(?= )/), 'late'],
   ])('%s', async (_name, text, count) => {
     const path = withFiles({ '': fs.readFileSync(fixture('format-1.json')), '.journal': text });

@@ -184,7 +184,7 @@ test.each([
   expect(valuesIn(file)).toEqual({});
 });
 
-test('a logout is held beside a damaged file that cannot be repaired yet', async () => {
+test('a logout and an update are held beside a damaged file that cannot be repaired yet', async () => {
   const [file, rename] = [withFiles({ '': cacheText({}) }), vi.fn(nodeFileSystem.rename)];
   const { cache } = spiedCache(file, { rename }, { ...delayed, logger() {} });
   await cache.keys();
@@ -195,10 +195,14 @@ test('a logout is held beside a damaged file that cannot be repaired yet', async
 
   rename.mockRejectedValue(new Error('EIO'));
   expect(await cache.invalidateByTag('session')).toBe(1);
+  expect(await cache.update('theme', (theme) => `${theme}er`)).toBe('darker');
   expect(fs.existsSync(file)).toBe(false);
   rename.mockReset();
   await cache.flush();
-  expect([valuesIn(file), valuesIn(`${file}.bak`)]).toEqual([{ theme: 'dark' }, { theme: 'dark' }]);
+  expect([valuesIn(file), valuesIn(`${file}.bak`)]).toEqual([
+    { theme: 'darker' },
+    { theme: 'darker' },
+  ]);
 });
 
 test.each([

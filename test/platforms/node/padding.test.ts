@@ -57,6 +57,7 @@ function around(when, matches, action) {
   });
 }
 const isLine = (text) => text.startsWith('{"crc"');
+const isSeal = (text) => text.includes('"sealed"');
 const isPadding = (text) => text.startsWith('   ');
 
 describe.runIf(isLinux)('in a run of writes', () => {
@@ -77,6 +78,29 @@ describe.runIf(isLinux)('in a run of writes', () => {
     }
     expect([await valuesAfterCrash(file), spy.commits]).toEqual([expected, 0]);
     expect(text()).not.toMatch(/ \n/);
+  });
+
+  test('renewed padding is one line with the rest of the old', async () => {
+    const { journal, cache, text } = await inRun();
+    const { size } = fs.statSync(journal);
+    while (fs.statSync(journal).size === size) await cache.put('run', 'x'.repeat(3000));
+    expect(text().match(/ \n/g)).toHaveLength(1);
+  });
+
+  test('a checkpoint has the room that the padding took', async () => {
+    const { file, cache } = await inRun();
+    const padded = [];
+    intercept(fs, 'fsync', (fsync, ...args) => padded.push(isPadded(file)) && fsync(...args));
+    await cache.flush();
+    expect(new Set(padded)).toEqual(new Set([false]));
+  });
+
+  test('a longer journal that was restored in place is not cut', async () => {
+    const { journal, text } = await inRun();
+    const restored = text().trimEnd().repeat(2);
+    fs.writeFileSync(journal, restored);
+    await vi.advanceTimersByTimeAsync(2000);
+    expect(text()).toBe(restored);
   });
 
   test('the padding goes with the lock, and the journal takes more lines', async () => {
@@ -193,6 +217,19 @@ describe.runIf(isLinux)('in a run of writes', () => {
       expect([await valuesAfterCrash(file), spy.commits]).toEqual([AFTER, 0]);
     });
 
+    test('reads again if it has overtaken the writer', async () => {
+      const { file, journal, increment, cache, text } = await inRun();
+      await increment();
+      await cache.put('later', 1);
+      const torn = text().replace(/.*"count".*\n/, (line) => ' '.repeat(line.length));
+      const reads = [Buffer.from(torn)];
+      intercept(fs, 'readFileSync', (read, target, ...rest) =>
+        target === journal && reads.length > 0 ? reads.pop() : read(target, ...rest),
+      );
+      expect(Buffer.from(nodeFileSystem.readSync(`${file}.journal`).bytes).toString()).toBe(text());
+      expect(reads).toEqual([]);
+    });
+
     test('finds no fault with the command', async () => {
       const { file } = await inRun();
       expect((await run(['verify', file])).exitCode).toBe(0);
@@ -263,12 +300,44 @@ describe.runIf(isLinux)('in a run of writes', () => {
     });
 
     test('by another cache in this thread goes by the real journal', async () => {
-      const { file } = await inRun();
-      intercept(process, 'uptime', (uptime) => uptime() + 1);
+      const { file, cache } = await inRun();
+      const now = process.uptime();
+      intercept(process, 'uptime').mockReturnValue(now + 1);
+      await cache.put('run', true);
       ageHolders(file);
       const { cache: other } = spiedCache(file, {}, { journal: true });
       await other.put('count', 2);
       await other.put('count', 1);
+      expect(await valuesAfterCrash(file)).toEqual(AFTER);
+    });
+
+    test('seals only once every folder in the lock is out of the way', async () => {
+      const { file, takeOver } = await inRun();
+      for (const name of ['0-700-0-first', 'z-700-0-last']) fs.mkdirSync(`${file}.lock/${name}`);
+      const atSeal = [];
+      around('before', isSeal, () => atSeal.push(...fs.readdirSync(`${file}.lock`)));
+      await takeOver();
+      expect(atSeal).toEqual(Array(3).fill(expect.stringMatching(/^evicted-/)));
+    });
+
+    test('seals nothing if it has lost its own place meanwhile', async () => {
+      const { file, takeOver, text } = await inRun();
+      const read = intercept(fs, 'readSync').mockImplementationOnce((...args) => {
+        read.mockRestore();
+        const lock = `${file}.lock`;
+        for (const name of fs.readdirSync(lock)) fs.rmdirSync(path.join(lock, name));
+        return fs.readSync(...args);
+      });
+      await takeOver();
+      expect(text()).not.toContain('sealed');
+    });
+
+    test('whose seal comes after the padding was cut off voids no appended line', async () => {
+      const { file, journal, increment } = await inRun();
+      await vi.advanceTimersByTimeAsync(2000);
+      const { size } = fs.statSync(journal);
+      await increment();
+      fs.appendFileSync(journal, `\n{"sealed":true}\n{"late":${size}}\n`);
       expect(await valuesAfterCrash(file)).toEqual(AFTER);
     });
 
@@ -321,19 +390,24 @@ test.runIf(isLinux).each([
   const others = [];
   onTestFinished(() => Promise.all([lock, ...others].map(async (l) => (await l)?.release())));
   around(when, isPadding, () => others.push(ageHolders(file) ?? disturb(file)));
-  const append = (text, offset) =>
-    nodeFileSystem.append(`${file}.journal`, Buffer.from(text), offset, lock);
+  const append = async (text, offset) => {
+    await nodeFileSystem.stat(`${file}.journal`);
+    await nodeFileSystem.append(`${file}.journal`, Buffer.from(text), offset, lock);
+  };
   for (let n = 0; n < 16; n++) await append('line\n', 5 + 5 * n);
 
   expect(others).toHaveLength(1);
-  const refused = await append('next\n', 85).then(
-    () => false,
-    () => true,
-  );
-  // Where the lock is still held, the padding has been cut off again and the line is appended.
-  const lines = `head\n${'line\n'.repeat(16)}`;
-  const text = fs.readFileSync(`${file}.journal`, 'utf8');
-  if (refused) expect(text).not.toContain('next');
-  else expect(text).toBe(`${lines}next\n`);
-  expect(refused).toBe(lock.isLost());
+  await expect(append('next\n', 85)).rejects.toThrow(/another process|instead of 85/);
+  expect(fs.readFileSync(`${file}.journal`, 'utf8')).not.toContain('next');
+});
+
+test('a file system with a stat of its own gets no padding, and so no extra checkpoint', async () => {
+  const file = withFiles({ '': cacheText({}) });
+  async function stat(target) {
+    const stats = fs.statSync(target, { bigint: true, throwIfNoEntry: false });
+    return stats && { size: Number(stats.size), version: `${stats.ino}:${stats.mtimeNs}` };
+  }
+  const { cache, spy } = spiedCache(file, { stat }, { journal: true });
+  for (let n = 0; n < 40; n++) await cache.put('count', n);
+  expect([isPadded(file), spy.commits]).toEqual([false, 0]);
 });

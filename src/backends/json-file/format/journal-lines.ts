@@ -38,7 +38,7 @@ export interface JournalContent {
   isOpen: boolean;
   /** How many lines are damaged or missing. A write that was cut short does not count. */
   damaged: number;
-  /** Where its padding starts, unless it is sealed. Lines can come there with no change in size. */
+  /** If it is padded and not sealed: where its whole lines end. More can come with no change in size. */
   paddedFrom?: number | undefined;
 }
 
@@ -62,7 +62,7 @@ export function parseJournal(
 ): JournalContent {
   const lines: JournalLine[] = [];
   let [last, damaged, unreadable] = [after, 0, 0];
-  let [next, lastStart, isOpen] = [0, -1, after !== undefined];
+  let [next, lastStart, lastEnd, isOpen] = [0, -1, 0, after !== undefined];
   let paddedFrom: number | undefined;
   while (next < bytes.length) {
     const start = next;
@@ -72,11 +72,14 @@ export function parseJournal(
     const text = withoutPadding(whole);
     next = end + 1;
     if (text !== whole) {
-      paddedFrom ??= start;
+      paddedFrom ??= lastEnd;
+      // A write into padding may also have lost its start.
+      if (unreadable === 1 && bytes[lastEnd] === SPACE) unreadable = 0;
       if (text.length === 0) continue;
     }
     if (text.length < JOURNAL_SEAL.length && fromCharCodes(text) === JOURNAL_SEAL.trim()) {
-      if (lateOffset(bytes.subarray(next)) === lastStart) lines.pop();
+      // If the padding was cut off meanwhile, the offset is out of date, and its line was appended.
+      if (paddedFrom !== undefined && lateOffset(bytes.subarray(next)) === lastStart) lines.pop();
       // The seal starts with a newline, which ends either an empty line or a torn one.
       return { lines, isOpen: false, damaged: damaged + Math.max(unreadable - 1, 0) };
     }
@@ -87,6 +90,7 @@ export function parseJournal(
     if (line && isNext) {
       damaged += Math.max(unreadable, line.line - (last?.line ?? -1) - 1);
       [last, lastStart, unreadable] = [line, start, 0];
+      if (isEnded) lastEnd = next;
       lines.push(line);
     } else if (isEnded) unreadable++;
   }

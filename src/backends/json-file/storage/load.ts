@@ -1,3 +1,4 @@
+import { CacheError, messageOf } from '../../../base/errors.js';
 import type { Logger } from '../../../base/logger.js';
 import { FileChangedError } from './commit.js';
 import { type Disk, readFile, sameFile, statFile } from './disk.js';
@@ -99,6 +100,25 @@ export function* loadAsIs(
   const problem = problemWith(disk, found);
   if (problem) cache.state.status = 'unverified';
   return problem;
+}
+
+/** `load` under the lock, for writes that are saved later: if the repair fails, it can wait too. */
+export function* loadForDelayed(
+  cache: CacheFile,
+  disk: Disk,
+  options: LoadOptions,
+  purpose: Purpose,
+): Steps<boolean> {
+  try {
+    return yield* load(cache, disk, options, purpose);
+  } catch (error) {
+    // A failed read is a `CacheError`, and the other two are tried again.
+    if (error instanceof CacheError || error instanceof FileChangedError || disk.lock?.isLost?.())
+      throw error;
+    const problem = yield* loadAsIs(cache, disk, options, purpose);
+    if (problem) options.log(`${problem} It is not repaired yet: ${messageOf(error)}`, error);
+    return true;
+  }
 }
 
 /** Whether the file or its journal differs from when it was last looked at, sound or not. */

@@ -83,7 +83,7 @@ function* append(cache: CacheFile, disk: Disk, undo: (() => void) | undefined): 
   return true;
 }
 
-/** A refused line may be in the journal, which is never cut. A checkpoint that passes it voids it. */
+/** A refused line may be in the journal, and cannot be taken out. A checkpoint past it voids it. */
 function* cancelLine(cache: CacheFile, disk: Disk, journal: Journal, line: JournalPosition): Steps {
   const found = yield* ifPossible(statFile(disk.fs, disk.journal));
   if (found?.size === journal.size) return;

@@ -99,7 +99,7 @@ export class SharedFile implements CacheFile {
   }
 
   /** Reads the files. It takes the lock only if there is something to put right. */
-  async load(config: FileConfig, purpose: Purpose): Promise<void> {
+  async load(config: FileConfig, purpose: 'open' | 'reload'): Promise<void> {
     if (await runAsync(load(this, this.disk, config, purpose))) {
       if (purpose === 'open') await this.sweep(config).catch(ignore);
       return;
@@ -122,8 +122,10 @@ export class SharedFile implements CacheFile {
   }
 
   /** Runs `work` under the lock, on a snapshot that is up to date. It may run more than once. */
-  locked(config: FileConfig, purpose: Purpose, work?: Work): Promise<void> {
-    return this.lock.run(config.lockTimeout, (disk) => this.loadThen(disk, config, purpose, work));
+  locked(config: FileConfig, purpose: Purpose, work?: Work, loader = load): Promise<void> {
+    return this.lock.run(config.lockTimeout, (disk) =>
+      loadThen(loader(this, disk, config, purpose), disk, work),
+    );
   }
 
   /** Saves all that is unsaved, whichever backend wrote it. */
@@ -151,12 +153,6 @@ export class SharedFile implements CacheFile {
     }
   }
 
-  private *loadThen(disk: Disk, config: FileConfig, purpose: Purpose, work?: Work): Steps {
-    yield* load(this, disk, config, purpose);
-    const steps = work?.(disk);
-    if (steps) yield* steps;
-  }
-
   private afterSave(): void {
     if (!this.snapshot.unsaved.isEmpty) return;
     for (const member of this.members) member.onSaved();
@@ -172,4 +168,10 @@ export class SharedFile implements CacheFile {
       this.state.status === 'unverified' ? undefined : sweep(disk, this.state.file, leftovers),
     );
   }
+}
+
+function* loadThen(loading: Steps<unknown>, disk: Disk, work: Work | undefined): Steps {
+  yield* loading;
+  const steps = work?.(disk);
+  if (steps) yield* steps;
 }

@@ -6,6 +6,7 @@ import { isErasure } from '../../entry.js';
 import type { EntryTable, Row } from '../../entry-table.js';
 import type { ExitTable } from '../../sync-access.js';
 import type { FileConfig } from '../options.js';
+import { loadForDelayed } from '../storage/load.js';
 import { BackgroundSaves } from './background-saves.js';
 import { isClear, saveGroup } from './group.js';
 import { type Member, SharedFile } from './shared-file.js';
@@ -171,11 +172,11 @@ export class Writer implements Member {
       throw failure;
     }
     // An erasure that could not look at the file would miss what others wrote before it.
-    const isBlind = !file.lock.isReserved && failure !== undefined;
+    const isBlind = !file.lock.isReserved && (failure || file.state.status === 'unverified');
     const needsLock = (batch: WriteBatch): boolean =>
       !this.isOpen ||
       (isConditional(batch) && !file.lock.isReserved) ||
-      (isErasure(batch.remove) && isBlind);
+      (isErasure(batch.remove) && Boolean(isBlind));
 
     const apply = (refusal?: unknown): void => {
       for (const { batch, query, resolve, reject } of queue.remove(group)) {
@@ -189,26 +190,22 @@ export class Writer implements Member {
       }
     };
     if (!batches.some(needsLock)) return apply();
-    await file
-      .locked(config, isClear(batches[0]) ? 'clear' : 'write', () => {
-        this.isOpen = true;
-        apply();
-        if (saves.hasDelayedWrites) {
-          file.lock.reserve();
-          saves.schedule(true);
-        }
-        return undefined;
-      })
-      .catch(apply);
+    const applyAndReserve = (): undefined => {
+      this.isOpen = true;
+      apply();
+      if (!saves.hasDelayedWrites) return;
+      file.lock.reserve();
+      saves.schedule(true);
+    };
+    const purpose = isClear(batches[0]) ? 'clear' : 'write';
+    await file.locked(config, purpose, applyAndReserve, loadForDelayed).catch(apply);
   }
 
   /** An erasure is of what the file holds now, and spares what others write from now on. */
   private async lookAtFile(batches: WriteBatch[]): Promise<CacheError | undefined> {
     const isErasing = !this.file.lock.isReserved && batches.some(({ remove }) => isErasure(remove));
     try {
-      if (!this.isOpen) await this.load();
-      // A reload would keep the last good content beside a damaged file, and miss what others wrote.
-      else if (isErasing) await this.file.load(this.config, 'write');
+      if (!this.isOpen || isErasing) await this.load();
       return undefined;
     } catch (error) {
       return error as CacheError;
