@@ -98,4 +98,13 @@ describe('a padded journal, into which a line came late', () => {
     expect(valuesIn(path)).toMatchObject({ count, next: 1 });
     expect(options.logger.messages).toEqual([]);
   });
+
+  test('gives a line that was half written at the last read, once the padding is gone', async () => {
+    const half = blanked(/.*(?="late")/);
+    const path = withFiles({ '': fs.readFileSync(fixture('format-1.json')), '.journal': half });
+    const cache = await fileCache({ path, clock: testClock() });
+    fs.writeFileSync(`${path}.journal`, `${unsealed.trimEnd()}\n`);
+    await cache.put('next', 1);
+    expect(valuesIn(path)).toMatchObject({ count: 'late', next: 1 });
+  });
 });
