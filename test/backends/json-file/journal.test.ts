@@ -257,6 +257,16 @@ describe('damage', () => {
     });
     expect(await reopen(file)).toMatchObject({ values: NEW, logged: [] });
   });
+
+  test('is not a return alone at the end of each line, either', async () => {
+    const file = await crashed((files) => {
+      files['.journal'] = files['.journal'].replaceAll('\n', '\r');
+    });
+    const { cache, values, logged } = await reopen(file, { journal: true });
+    expect([values, logged]).toEqual([NEW, []]);
+    await cache.put('d', 1);
+    expect(await valuesAfterCrash(file)).toEqual({ ...NEW, d: 1 });
+  });
 });
 
 test('a line of a newer version is UNSUPPORTED_VERSION, and nothing is touched', async () => {

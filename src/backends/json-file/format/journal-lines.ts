@@ -64,9 +64,11 @@ export function parseJournal(
   let [last, damaged, unreadable] = [after, 0, 0];
   let [next, lastStart, lastEnd, isOpen] = [0, -1, 0, after !== undefined];
   let paddedFrom: number | undefined;
+  // An editor may have ended every line with a return alone. Our lines cannot follow those.
+  const lineBreak = bytes.includes(NEWLINE) ? NEWLINE : RETURN;
   while (next < bytes.length) {
     const start = next;
-    const newline = bytes.indexOf(NEWLINE, start);
+    const newline = bytes.indexOf(lineBreak, start);
     const end = newline < 0 ? bytes.length : newline;
     const whole = bytes.subarray(start, bytes[end - 1] === RETURN ? end - 1 : end);
     const text = withoutPadding(whole);
@@ -86,7 +88,7 @@ export function parseJournal(
     const line = parseLine(text, path);
     const isNext = line && (!last || (line.id === last.id && line.line > last.line));
     const isEnded = newline >= 0 && text === whole;
-    isOpen = Boolean(isNext) && isEnded;
+    isOpen = Boolean(isNext) && isEnded && lineBreak === NEWLINE;
     if (line && isNext) {
       damaged += Math.max(unreadable, line.line - (last?.line ?? -1) - 1);
       [last, lastStart, unreadable] = [line, start, 0];
