@@ -147,38 +147,25 @@ test.runIf(isLinux).each([
   expect(logger.messages).toEqual([]);
 });
 
-test.runIf(isLinux)(
-  'a late write into padding is void, though it lies before the seal',
-  async () => {
-    const file = tempFile();
-    await (await fileCache({ path: file })).put('count', 0);
-    const holder = inProcess('padThenHalt before', file, { journal: true });
-    await holder.said();
-    const lock = await nodeFileSystem.lock(file, 60_000, 6);
-    holder.kill('SIGCONT');
-    await eventually(() =>
-      expect(fs.readFileSync(`${file}.journal`, 'utf8')).toMatch(/"count".*sealed/s),
-    );
-    expect(await valuesAfterCrash(file)).toEqual({ count: 0, run: true });
-    await lock.release();
-    expect(await holder.ended).toEqual(CLEAN_END);
-    expect(await valuesAfterCrash(file)).toEqual({ count: 1, run: true });
-  },
+/** `line` is how the late line shows in the journal, and `others` what the job wrote before it. */
+async function expectLateLineVoid(job, line, others = {}) {
+  const file = tempFile();
+  await (await fileCache({ path: file })).put('count', 0);
+  const holder = inProcess(job, file, { journal: true });
+  await holder.said();
+  const lock = await nodeFileSystem.lock(file, 60_000, 6);
+  holder.kill('SIGCONT');
+  await eventually(() => expect(fs.readFileSync(`${file}.journal`, 'utf8')).toMatch(line));
+  expect(await valuesAfterCrash(file)).toEqual({ count: 0, ...others });
+  await lock.release();
+  expect(await holder.ended).toEqual(CLEAN_END);
+  expect(await valuesAfterCrash(file)).toEqual({ count: 1, ...others });
+}
+
+test.skipIf(isWindows)('a late append is void even if the new holder has written nothing', () =>
+  expectLateLineVoid('incrementAndHalt before', /"count"/),
 );
 
-test.skipIf(isWindows)(
-  'a late append is void even if the new holder has written nothing',
-  async () => {
-    const file = tempFile();
-    await (await fileCache({ path: file })).put('count', 0);
-    const holder = inProcess('incrementAndHalt before', file, { journal: true });
-    await holder.said();
-    const lock = await nodeFileSystem.lock(file, 60_000, 6);
-    holder.kill('SIGCONT');
-    await eventually(() => expect(fs.readFileSync(`${file}.journal`, 'utf8')).toContain('"count"'));
-    expect(await valuesAfterCrash(file)).toEqual({ count: 0 });
-    await lock.release();
-    expect(await holder.ended).toEqual(CLEAN_END);
-    expect(await valuesAfterCrash(file)).toEqual({ count: 1 });
-  },
+test.runIf(isLinux)('a late write into padding is void, though it lies before the seal', () =>
+  expectLateLineVoid('padThenHalt before', /"count".*sealed/s, { run: true }),
 );

@@ -10,6 +10,11 @@ import { isLineInTime } from './seal.js';
 /** What follows a cache file's name in its journal's. */
 export const JOURNAL_SUFFIX = '.journal';
 
+/** Whether a path names a journal. */
+export function isJournal(file: string): boolean {
+  return file.endsWith(JOURNAL_SUFFIX);
+}
+
 /** So many lines under one lock make a run, for which padding pays. */
 const LINES_BEFORE_PADDING = 16;
 
@@ -32,7 +37,7 @@ export class Appender {
     this.descriptor = openExisting(route, 'append');
     this.dataSync = new DataSync(this.descriptor);
     // On Windows a route fences nothing, and APFS writes no byte in place.
-    const canPad = process.platform === 'linux' && route !== file && file.endsWith(JOURNAL_SUFFIX);
+    const canPad = process.platform === 'linux' && route !== file && isJournal(file);
     this.linesBeforePadding = canPad ? LINES_BEFORE_PADDING : Infinity;
   }
 

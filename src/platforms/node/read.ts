@@ -3,7 +3,7 @@ import path from 'node:path';
 import { setTimeout as wait } from 'node:timers/promises';
 import type { FileBytes, FileInfo } from '../../backends/json-file/storage/file-system.js';
 import { fileLimitError, MAX_FILE_BYTES } from '../../base/limits.js';
-import { JOURNAL_SUFFIX } from './append.js';
+import { isJournal } from './append.js';
 import { attempt, hasCode, unless } from './errno.js';
 import { readRetry, retrying } from './held.js';
 import { hasOvertakenWriter } from './padding.js';
@@ -37,7 +37,7 @@ export function* read(file: string): Steps<Uint8Array | undefined> {
         sync: () => fs.readFileSync(file),
         async: () => fs.promises.readFile(file),
       });
-      const isTorn = file.endsWith(JOURNAL_SUFFIX) && hasOvertakenWriter(bytes);
+      const isTorn = isJournal(file) && hasOvertakenWriter(bytes);
       if (!isTorn || ++tornReads === MOST_TORN_READS) return bytes;
     } catch (error) {
       if (!hasCode(error, 'ENOENT')) yield* retry(error);

@@ -5,7 +5,7 @@
 import fs from 'node:fs';
 import type { FileInfo } from '../../backends/json-file/storage/file-system.js';
 import { MAX_FILE_BYTES } from '../../base/limits.js';
-import { JOURNAL_SUFFIX } from './append.js';
+import { isJournal } from './append.js';
 import { builtin } from './builtin.js';
 import { attempt } from './errno.js';
 
@@ -34,6 +34,7 @@ export function describeFile(file: string): FileInfo | undefined {
   const size = Number(stats.size);
   const version = `${stats.ino}:${stats.mtimeNs}`;
   const isCoarse = version.endsWith(WHOLE_SECOND) && `${stats.ctimeNs}`.endsWith(WHOLE_SECOND);
+  // A journal's changes show in its size, or else it is padded and so is read every time.
   if (!isCoarse || isJournal(file) || size > MAX_FILE_BYTES) return { size, version };
 
   const id = `${file}:${version}:${size}`;
@@ -69,11 +70,6 @@ export function restOfTick(file: string): number {
   const age = Date.now() - mtimeMs;
   // The two differ on our own files, which `stampAfter` has dated.
   return mtimeMs === ctimeMs && Math.abs(age) < TICK_MS ? TICK_MS - age : 0;
-}
-
-/** A journal's changes show in its size, or else it is padded and so is read every time. */
-function isJournal(file: string): boolean {
-  return file.endsWith(JOURNAL_SUFFIX);
 }
 
 function hashOf(file: string): string {

@@ -102,6 +102,18 @@ export function* loadAsIs(
   return problem;
 }
 
+/** `loadAsIs` after a repair has failed with `error`, which it logs if something is still wrong. */
+export function* loadUnrepaired(
+  cache: CacheFile,
+  disk: Disk,
+  options: LoadOptions,
+  purpose: Purpose,
+  error: unknown,
+): Steps {
+  const problem = yield* loadAsIs(cache, disk, options, purpose);
+  if (problem) options.log(`${problem} It is not repaired yet: ${messageOf(error)}`, error);
+}
+
 /** `load` under the lock, for writes that are saved later: if the repair fails, it can wait too. */
 export function* loadForDelayed(
   cache: CacheFile,
@@ -115,8 +127,7 @@ export function* loadForDelayed(
     // A failed read is a `CacheError`, and the other two are tried again.
     if (error instanceof CacheError || error instanceof FileChangedError || disk.lock?.isLost?.())
       throw error;
-    const problem = yield* loadAsIs(cache, disk, options, purpose);
-    if (problem) options.log(`${problem} It is not repaired yet: ${messageOf(error)}`, error);
+    yield* loadUnrepaired(cache, disk, options, purpose, error);
     return true;
   }
 }

@@ -1,5 +1,5 @@
 import { Semaphore } from 'async-mutex';
-import { type CacheError, messageOf } from '../../../base/errors.js';
+import type { CacheError } from '../../../base/errors.js';
 import type { Unsubscribe } from '../../../base/listeners.js';
 import { ignore } from '../../../base/logger.js';
 import { type Applied, eventOf } from '../../apply-batch.js';
@@ -10,7 +10,7 @@ import { type Disk, diskAt } from '../storage/disk.js';
 import { draftOf } from '../storage/draft.js';
 import type { CacheFile, FileState } from '../storage/file-state.js';
 import type { FileSystem } from '../storage/file-system.js';
-import { load, loadAsIs, type Purpose } from '../storage/load.js';
+import { load, loadAsIs, loadUnrepaired, type Purpose } from '../storage/load.js';
 import { type SaveMethod, save } from '../storage/save.js';
 import { findLeftovers, sweep } from '../storage/side-files.js';
 import { Snapshot } from '../storage/snapshot.js';
@@ -107,8 +107,7 @@ export class SharedFile implements CacheFile {
     await this.locked(config, purpose).catch(async (error: CacheError) => {
       // On a full or read-only disk the data can still be read.
       if (error.code !== 'WRITE_FAILED' && error.code !== 'LOCK_TIMEOUT') throw error;
-      const problem = await runAsync(loadAsIs(this, this.disk, config, purpose));
-      if (problem) config.log(`${problem} It is not repaired yet: ${messageOf(error)}`, error);
+      await runAsync(loadUnrepaired(this, this.disk, config, purpose, error));
     });
   }
 
