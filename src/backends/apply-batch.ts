@@ -37,7 +37,6 @@ export function applyBatch(table: EntryTable, batch: WriteBatch): Applied {
   const { erasuresSeen, put = [] } = batch;
   const isErased = erasuresSeen !== undefined && table.erasures.selectsSince(erasuresSeen, put);
   const applied = isErased ? refused() : apply(table, batch);
-  batch.onRun?.(applied.result.applied);
   if (erasuresSeen === undefined) return applied;
   return { ...applied, result: { ...applied.result, erasures: table.erasures.count } };
 }

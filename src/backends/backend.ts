@@ -90,17 +90,7 @@ export interface WriteBatch {
   readonly budget?: Budget | undefined;
   /** Refuse the batch with `TYPE_MISMATCH` if it would replace or remove a pinned entry. A backend may ignore it. */
   readonly sparePinned?: boolean | undefined;
-  /** @internal Set on an update, for the file backend alone. */
-  readonly redo?: Redo | undefined;
-  /** @internal Told at once each time the batch has run, so that the save at exit makes it only once. */
-  readonly onRun?: ((isApplied: boolean) => void) | undefined;
 }
-
-/**
- * @internal Runs a delayed update again, on what another process saved while this one was paused.
- * It returns `undefined` to leave that as it is.
- */
-export type Redo = (current: StoredEntry | undefined) => CacheEntry | undefined;
 
 /** What a batch did. */
 export interface WriteResult {

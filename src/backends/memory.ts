@@ -12,6 +12,7 @@ import type {
   WriteBatch,
   WriteResult,
 } from './backend.js';
+import { offerDirectAccess, overridesEntries } from './direct-access.js';
 import { EntryTable } from './entry-table.js';
 
 /**
@@ -27,14 +28,11 @@ export class MemoryCacheBackend implements CacheBackend {
   /** Makes an empty backend. */
   constructor() {
     bindMethods(this, MemoryCacheBackend);
+    if (overridesEntries(this, MemoryCacheBackend)) return;
+    offerDirectAccess(this, { readSync: (keys) => this.open().read(keys) });
   }
 
   async read(keys: readonly string[]): Promise<(StoredEntry | undefined)[]> {
-    return this.open().read(keys);
-  }
-
-  /** @internal See `SyncAccess`. */
-  readSync(keys: readonly string[]): (StoredEntry | undefined)[] {
     return this.open().read(keys);
   }
 

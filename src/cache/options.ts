@@ -1,10 +1,8 @@
-import type { BackendDecorator, CacheBackend, ChangeEvent } from '../backends/backend.js';
-import { interceptedBy } from '../backends/decorators/intercept.js';
-import { type OnExit, type SyncAccess, syncViews } from '../backends/sync-access.js';
+import type { BackendDecorator, CacheBackend } from '../backends/backend.js';
+import { type DirectAccess, directAccessOf } from '../backends/direct-access.js';
 import { type Duration, toMilliseconds } from '../base/duration.js';
 import { checkOption, checkTypes } from '../base/errors.js';
 import type { JsonValue } from '../base/json.js';
-import type { Unsubscribe } from '../base/listeners.js';
 import { ignore, type Logger, safeLogger } from '../base/logger.js';
 import { warnOfUnknownOptions } from '../base/options.js';
 import { type CacheCodec, defineCodec, jsonCodec } from '../codecs/codec.js';
@@ -100,24 +98,12 @@ export const READ_OPTIONS = [...WRITE_OPTIONS, 'allowExpired'];
 /** The names in {@link FetchOptions}. */
 export const FETCH_OPTIONS = [...WRITE_OPTIONS, 'refresh'];
 
-/** What some backends can do besides the contract. None of it passes through decorators. */
-export interface DirectAccess extends Partial<SyncAccess> {
-  /** Set if every call is a message to another process. */
-  readonly isRemote?: boolean;
-  /** As `watch`, but an entry that was written is reported only while its key is requested. */
-  watchRequested?(listener: (event: ChangeEvent) => void): Unsubscribe;
-  /** Requests the changes to these keys, or else to all, until the returned function is called. */
-  requestChanges?(keys: readonly string[] | undefined): Unsubscribe;
-}
-
 /** A cache's options, checked and with their defaults. */
 export interface CacheConfig extends CacheOptions<unknown> {
   /** The backend, decorated. */
   backend: CacheBackend;
-  /** The backend under the decorators, if all of them leave entries as they are. */
-  direct: (CacheBackend & DirectAccess) | undefined;
-  /** Set if the backend saves at exit, and every decorator can be passed then. */
-  onExit: OnExit | undefined;
+  /** What the decorated backend can do without waiting. */
+  direct: DirectAccess;
   /** Whether every call of the backend is a message to another process. */
   isRemote: boolean;
   defaultCodec: CacheCodec<unknown>;
@@ -146,7 +132,7 @@ export function configure(options: TypedCacheOptions<unknown>): CacheConfig {
     ...options,
     defaultCodec: defineCodec<unknown>(options.defaultCodec ?? jsonCodec),
     ...decorate(options.backend, decorators),
-    isRemote: (options.backend as DirectAccess).isRemote === true,
+    isRemote: directAccessOf(options.backend)?.remote !== undefined,
     clock: () => {
       const now = clock();
       checkOption(Number.isFinite(now), "The clock's result", 'epoch milliseconds');
@@ -160,19 +146,15 @@ export function configure(options: TypedCacheOptions<unknown>): CacheConfig {
 function decorate(
   base: CacheBackend,
   decorators: readonly BackendDecorator[],
-): Pick<CacheConfig, 'backend' | 'direct' | 'onExit'> {
+): Pick<CacheConfig, 'backend' | 'direct'> {
   let backend = base;
-  let direct: CacheConfig['direct'] = interceptedBy(base) ?? base;
-  let onExit = direct.onExit?.bind(direct);
+  let isOpaque = false;
   for (const decorator of [...decorators].reverse()) {
-    const inner = interceptedBy(backend) ?? backend;
     backend = decorator(backend);
     const isBackend = typeof backend?.write === 'function';
     checkOption(isBackend, 'A decorator', 'a function that returns a backend');
-    if (interceptedBy(backend) === inner) continue;
-    const [below, view] = [onExit, syncViews.get(backend)];
-    direct = undefined;
-    onExit = below && view && ((write) => below(write && ((table) => write(view(table)))));
+    // A decorator that returns the very backend may have changed it in any way.
+    if (backend === base) isOpaque = true;
   }
-  return { backend, direct, onExit };
+  return { backend, direct: isOpaque ? {} : (directAccessOf(backend) ?? {}) };
 }

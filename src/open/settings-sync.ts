@@ -51,7 +51,7 @@ export function openFileSettings(
   const root = createFileCache(path, fileSystem, options, names).cache;
   try {
     const { direct } = root.view().core.config;
-    if (!direct?.readSync) {
+    if (!direct.readSync) {
       const message =
         'openSettingsSync cannot read through a decorator that may change entries, such as withEncryption. Use openCache and openSettings.';
       throw new CacheError('INVALID_OPTION', message);

@@ -75,7 +75,7 @@ export class SettingsEntry {
       [this.fullKey],
     );
     // The app may change a setting in an exit listener of its own, when it is too late to add ours.
-    const releaseExitHook = core.config.onExit?.();
+    const releaseExitHook = core.config.direct.onExit?.();
     this.stop = () => {
       releaseExitHook?.();
       releaseKey();
@@ -200,10 +200,10 @@ export class SettingsEntry {
   }
 
   private describe(stored: StoredEntry | undefined, entry: CacheEntry): SettingsBatch {
-    const { direct, isRemote } = this.view.core.config;
+    const { direct } = this.view.core.config;
     const batch = describeWrite(stored, entry);
     // Only a window's write is merged, and old values must not go past a decorator that may encrypt.
-    if (!isRemote || !direct) return batch;
+    if (!direct.remote) return batch;
     const isUpdate = [...this.pending].some((change) => change.isUpdate);
     return { ...batch, changed: changedSettings(stored, entry), isUpdate };
   }

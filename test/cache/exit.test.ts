@@ -2,6 +2,7 @@ import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { describe, expect, test } from 'vitest';
 import { applyBatch } from '../../src/backends/apply-batch.js';
+import { offerDirectAccess } from '../../src/backends/direct-access.js';
 import { callSafely, ignore } from '../../src/base/logger.js';
 import {
   MemoryCacheBackend,
@@ -22,10 +23,21 @@ import {
 
 const increment = (n = 0) => n + 1;
 
-/** A cache whose backend offers `onExit`. `exit()` returns the payloads that would be saved. */
+/** A cache on a backend in memory that saves at exit. `exit()` returns the payloads that it would save. */
 function setUp(options = {}) {
   const listeners = new Set();
-  const backend = Object.assign(new MemoryCacheBackend(), {
+  const followers = new WeakMap();
+  const backend = new MemoryCacheBackend();
+  const { write } = backend;
+  backend.write = (batch) => {
+    const isApplied = (batch.expect ?? []).every(
+      ({ key, revision }) => (backend.table.rows.get(key)?.revision ?? null) === revision,
+    );
+    followers.get(batch)?.onRun(isApplied);
+    return write(batch);
+  };
+  offerDirectAccess(backend, {
+    follow: (batch, follower) => followers.set(batch, follower),
     onExit: (listener = () => {}) => listeners.add(listener) && (() => listeners.delete(listener)),
   });
   const exit = () => {

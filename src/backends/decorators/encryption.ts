@@ -11,10 +11,16 @@ import type {
   EntryChange,
   EntryInfo,
   StoredEntry,
+  WriteBatch,
   WriteResult,
 } from '../backend.js';
+import {
+  directAccessOf,
+  type Follower,
+  offerDirectAccess,
+  type SyncTable,
+} from '../direct-access.js';
 import { infoOf } from '../entry.js';
-import { type SyncTable, syncViews } from '../sync-access.js';
 
 /** Turns text into secret text and back. `decrypt` must throw for a wrong key or changed text. */
 export interface Cipher {
@@ -94,6 +100,8 @@ export function withEncryption(cipher: Cipher, options: EncryptionOptions = {}):
     );
 
   return (backend) => {
+    const inner = directAccessOf(backend);
+    const followers = new WeakMap<WriteBatch, Follower>();
     let started: Promise<unknown> = Promise.resolve();
     let waiting = 0;
     let delivered: Promise<unknown> = Promise.resolve();
@@ -122,7 +130,12 @@ export function withEncryption(cipher: Cipher, options: EncryptionOptions = {}):
         const sealAll = async (): Promise<void> => {
           put &&= await Promise.all(put.map((entry) => runAsync(seal(cipher, entry))));
         };
-        const write = (): Promise<WriteResult> => backend.write({ ...batch, put });
+        const write = (): Promise<WriteResult> => {
+          const sealed = { ...batch, put };
+          const follower = followers.get(batch);
+          if (follower) inner?.follow?.(sealed, follower);
+          return backend.write(sealed);
+        };
         const result = await afterEvents(inOrder(write, put?.length ? sealAll : undefined));
         return {
           ...result,
@@ -149,7 +162,14 @@ export function withEncryption(cipher: Cipher, options: EncryptionOptions = {}):
       reload: () => afterEvents(inOrder(() => backend.reload())),
       close: () => inOrder(() => backend.close()),
     };
-    syncViews.set(outer, syncView);
+    if (inner?.onExit) {
+      const { onExit } = inner;
+      offerDirectAccess(outer, {
+        // A redo would store plain text, so it is left out.
+        follow: (batch, { onRun }) => void followers.set(batch, { onRun }),
+        onExit: (drain) => onExit(drain && ((table) => drain(syncView(table)))),
+      });
+    }
     return outer;
   };
 }

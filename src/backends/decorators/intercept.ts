@@ -1,4 +1,5 @@
 import type { CacheBackend } from '../backend.js';
+import { directAccessOf, offerDirectAccess } from '../direct-access.js';
 
 /** The methods of a backend that return a promise. */
 export type BackendMethod = Exclude<keyof CacheBackend, 'watch'>;
@@ -9,13 +10,6 @@ export type Interceptor = <T>(
   call: () => Promise<T>,
   argument?: unknown,
 ) => Promise<T>;
-
-const intercepted = new WeakMap<CacheBackend, CacheBackend>();
-
-/** The innermost backend under one that `intercept` made, and so that holds the very same entries. */
-export function interceptedBy(backend: CacheBackend): CacheBackend | undefined {
-  return intercepted.get(backend);
-}
 
 /**
  * A backend whose every call goes through `around`. It leaves entries as they are, so the cache may
@@ -31,6 +25,6 @@ export function intercept(backend: CacheBackend, around: Interceptor): CacheBack
     reload: () => around('reload', () => backend.reload()),
     close: () => around('close', () => backend.close()),
   };
-  intercepted.set(outer, interceptedBy(backend) ?? backend);
+  offerDirectAccess(outer, directAccessOf(backend));
   return outer;
 }

@@ -12,7 +12,12 @@ import type {
   WriteBatch,
   WriteResult,
 } from '../backend.js';
-import type { PendingWrite } from '../sync-access.js';
+import {
+  type Drain,
+  type Follower,
+  offerDirectAccess,
+  overridesEntries,
+} from '../direct-access.js';
 import { readError, realPathOf } from './disk/disk.js';
 import { configure, type JsonFileCacheBackendOptions } from './options.js';
 import type { Member } from './scheduling/member.js';
@@ -27,9 +32,8 @@ import { SharedFile } from './scheduling/shared-file.js';
  * const cache = createTypedCache({ backend });
  */
 export class JsonFileCacheBackend implements CacheBackend {
-  /** @internal See `SyncAccess`. */
-  readonly canRedo: boolean;
   private readonly member: Member;
+  private readonly followers = new WeakMap<WriteBatch, Follower>();
   /** There is one once the file's real path is known. */
   private file: SharedFile | undefined;
   private finding: Promise<SharedFile> | undefined;
@@ -41,8 +45,13 @@ export class JsonFileCacheBackend implements CacheBackend {
   constructor(options: JsonFileCacheBackendOptions) {
     const config = configure(options);
     this.member = { config, listeners: new Listeners(config.log) };
-    this.canRedo = config.writeDelay !== undefined && config.fs.lock !== undefined;
     bindMethods(this, JsonFileCacheBackend);
+    if (overridesEntries(this, JsonFileCacheBackend)) return;
+    offerDirectAccess(this, {
+      readSync: (keys) => this.readSync(keys),
+      follow: (batch, follower) => this.follow(batch, follower),
+      onExit: (drain) => this.drainAtExit(drain),
+    });
   }
 
   read(keys: readonly string[]): Promise<(StoredEntry | undefined)[]> {
@@ -57,7 +66,8 @@ export class JsonFileCacheBackend implements CacheBackend {
 
   write(batch: WriteBatch): Promise<WriteResult> {
     const { readOnly, path } = this.member.config;
-    if (!readOnly) return this.onFile((file) => file.write(this.member, batch));
+    const follower = this.followers.get(batch);
+    if (!readOnly) return this.onFile((file) => file.write(this.member, batch, follower));
     if (batch.put?.length || batch.remove || batch.scrub) {
       const message = `${path} was opened with readOnly, and takes no writes.`;
       return Promise.reject(new CacheError('ACCESS_DENIED', message, { path }));
@@ -93,7 +103,7 @@ export class JsonFileCacheBackend implements CacheBackend {
     this.file = this.finding = undefined;
   }
 
-  /** @internal See `SyncAccess`. */
+  /** @internal See `DirectAccess`. */
   readSync(keys: readonly string[]): (StoredEntry | undefined)[] {
     if (this.isClosed) throw closedError();
     const { fs, path } = this.member.config;
@@ -112,10 +122,16 @@ export class JsonFileCacheBackend implements CacheBackend {
     }
   }
 
-  /** @internal See `SyncAccess`. */
-  onExit(write?: PendingWrite): Unsubscribe {
+  private follow(batch: WriteBatch, follower: Follower): void {
+    const { writeDelay, fs } = this.member.config;
+    // Only a delayed write can be overtaken by another process.
+    const canRedo = writeDelay !== undefined && fs.lock !== undefined;
+    this.followers.set(batch, canRedo ? follower : { onRun: follower.onRun });
+  }
+
+  private drainAtExit(drain: Drain | undefined): Unsubscribe {
     if (this.member.config.readOnly) return ignore;
-    return this.file?.onExit(this.member, write) ?? ignore;
+    return this.file?.onExit(this.member, drain) ?? ignore;
   }
 
   /** Makes a call on the shared file, which the first call must find. Calls keep their order. */

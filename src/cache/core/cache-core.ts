@@ -8,6 +8,7 @@ import type {
   WriteBatch,
   WriteResult,
 } from '../../backends/backend.js';
+import type { Follower } from '../../backends/direct-access.js';
 import { isErasure, isPurgeable, pinnedError } from '../../backends/entry.js';
 import { CacheError } from '../../base/errors.js';
 import type { Unsubscribe } from '../../base/listeners.js';
@@ -75,16 +76,15 @@ export class CacheCore implements CacheBackend {
     this.events = new Events(config.instrumenter, log);
     this.pending = new PendingWrites(log);
     this.watchers = new Watchers(
-      (emit) => direct?.watchRequested?.(emit) ?? backend.watch(emit),
+      (emit) => direct.remote?.watchRequested(emit) ?? backend.watch(emit),
       log,
     );
     const target: UpdateTarget = {
       isRemote: config.isRemote,
       read: (key, lastSeen) => (lastSeen ? this.announce().then(lastSeen) : this.readToUpdate(key)),
-      write: (batch) => this.send(batch),
-      onExit: config.onExit,
+      write: (batch, follower) => this.send(batch, follower),
+      onExit: direct.onExit,
       writeAtExit: (table, batch) => table.write(this.withHousekeeping(batch)),
-      canRedo: direct?.canRedo === true,
       log,
     };
     this.updates = new Updates(target, this.queue);
@@ -106,16 +106,17 @@ export class CacheCore implements CacheBackend {
 
   /** Whether `readSync` can answer. */
   get canReadSync(): boolean {
-    return this.config.direct?.readSync !== undefined;
+    return this.config.direct.readSync !== undefined;
   }
 
   /** A key's saved entry, without waiting and so without the `pending` writes. */
   readSync(key: string): StoredEntry | undefined {
-    const { direct } = this.config;
-    if (direct?.readSync) return direct.readSync([key])[0];
-    const cause = direct
-      ? 'Its entries are not in memory here, as in an Electron window or on a database.'
-      : 'It has a decorator that may change entries, such as withEncryption.';
+    const { direct, decorators = [] } = this.config;
+    if (direct.readSync) return direct.readSync([key])[0];
+    const cause =
+      decorators.length > 0 && !direct.remote
+        ? 'It has a decorator that may change entries, such as withEncryption.'
+        : "Its entries are not in memory here, as in an Electron window, on a database or in a backend with a read or a write of the app's own.";
     const message = `This cache cannot be read without waiting. ${cause} Use get or asStringStorage, or keep the value in settings.`;
     throw new CacheError('INVALID_OPTION', message);
   }
@@ -188,7 +189,7 @@ export class CacheCore implements CacheBackend {
   /** Reports the changes to `keys`, or else all. */
   watch(listener: ChangeListener, keys?: readonly string[]): Unsubscribe {
     const unsubscribe = this.watchers.add(listener, keys);
-    const cancelRequest = this.config.direct?.requestChanges?.(keys);
+    const cancelRequest = this.config.direct.remote?.requestChanges(keys);
     return () => {
       unsubscribe();
       cancelRequest?.();
@@ -221,18 +222,19 @@ export class CacheCore implements CacheBackend {
   }
 
   private enqueue(batch: WriteBatch): Promise<WriteResult> {
-    const { direct, onExit } = this.config;
-    if (direct && this.queue.isEmpty) return this.send(batch);
+    const { onExit } = this.config.direct;
     // It waits here, or in a decorator, where the backend's save at exit does not see it.
     const forget = onExit?.((table) => table.write(this.withHousekeeping(batch)));
     if (!forget) return this.queue.call(keysOf(batch), () => this.send(batch));
     return this.queue
-      .call(keysOf(batch), () => this.send({ ...batch, onRun: forget }))
+      .call(keysOf(batch), () => this.send(batch, { onRun: forget }))
       .finally(forget);
   }
 
-  private send(batch: WriteBatch): Promise<WriteResult> {
-    return this.backend.write(this.withHousekeeping(batch));
+  private send(batch: WriteBatch, follower?: Follower): Promise<WriteResult> {
+    const full = this.withHousekeeping(batch);
+    if (follower) this.config.direct.follow?.(full, follower);
+    return this.backend.write(full);
   }
 
   private withHousekeeping(batch: WriteBatch): WriteBatch {

@@ -1,11 +1,5 @@
-import type {
-  CacheEntry,
-  Redo,
-  StoredEntry,
-  WriteBatch,
-  WriteResult,
-} from '../../backends/backend.js';
-import type { OnExit, SyncTable } from '../../backends/sync-access.js';
+import type { CacheEntry, StoredEntry, WriteBatch, WriteResult } from '../../backends/backend.js';
+import type { DirectAccess, Follower, Redo, SyncTable } from '../../backends/direct-access.js';
 import { sharedKey } from '../../base/copies.js';
 import { CacheError, closedError, messageOf, quote } from '../../base/errors.js';
 import { ignore, type Logger } from '../../base/logger.js';
@@ -36,11 +30,9 @@ export interface UpdateTarget {
   /** Set if every call is a message to another process. */
   isRemote: boolean;
   read(key: string, lastSeen?: UpdateHooks['lastSeen']): Promise<StoredEntry | undefined>;
-  write(batch: WriteBatch): Promise<WriteResult>;
-  onExit: OnExit | undefined;
+  write(batch: WriteBatch, follower?: Follower): Promise<WriteResult>;
+  onExit: DirectAccess['onExit'];
   writeAtExit(table: SyncTable, batch: WriteBatch): void;
-  /** Whether the backend takes a batch's `redo`. */
-  readonly canRedo: boolean;
   log: Logger;
 }
 
@@ -304,15 +296,16 @@ export class Updates {
     if (!result) return true;
     const expect = [{ key, revision: basis?.revision ?? null }];
     if (result === UNCHANGED) return (await this.target.write({ expect })).applied;
-    const { canRedo, onExit } = this.target;
     const batch: WriteBatch = {
       expect,
       put: [result],
       ...updates.find(({ describe }) => describe)?.describe?.(basis, result),
-      ...(changes && canRedo && { redo: this.redoOf(key, changes) }),
-      ...(changes && onExit && { onRun: (isApplied) => mark(updates, isApplied) }),
     };
-    return (await this.target.write(batch)).applied;
+    const follower: Follower | undefined = changes && {
+      redo: this.redoOf(key, changes),
+      onRun: (isApplied) => mark(updates, isApplied),
+    };
+    return (await this.target.write(batch, follower)).applied;
   }
 }
 

@@ -1,4 +1,5 @@
 import type { WriteBatch } from '../../backend.js';
+import type { Follower } from '../../direct-access.js';
 import { isErasure } from '../../entry.js';
 import type { EntryTable, RowChange } from '../../entry-table.js';
 import type { Row } from '../../row.js';
@@ -7,6 +8,7 @@ import type { Member } from './member.js';
 /** A call that waits its turn: a write with its `batch`, or a read with its `query`. */
 export interface Call {
   batch?: WriteBatch | undefined;
+  follower?: Follower | undefined;
   query?: ((table: EntryTable) => unknown) | undefined;
   resolve(result: unknown): void;
   reject(error: unknown): void;

@@ -2,9 +2,9 @@ import { messageOf } from '../../../base/errors.js';
 import type { Unsubscribe } from '../../../base/listeners.js';
 import { callSafely, ignore } from '../../../base/logger.js';
 import { runSync } from '../../../base/steps.js';
+import type { Drain, SyncTable } from '../../direct-access.js';
 import type { RowChange } from '../../entry-table.js';
 import { sameRow } from '../../row.js';
-import type { PendingWrite, SyncTable } from '../../sync-access.js';
 import { type Disk, sameFile, writeError } from '../disk/disk.js';
 import { draftOf } from '../disk/draft.js';
 import { load } from '../disk/load.js';
@@ -20,7 +20,7 @@ import type { Member } from './member.js';
 /** A write that a cache has yet to hand over, or with none, a wish that the hook stay in place. */
 interface Pending {
   member: Member;
-  write: PendingWrite | undefined;
+  write: Drain | undefined;
 }
 
 /**
@@ -54,7 +54,7 @@ export class ExitHooks {
   }
 
   /** Has `write` run at exit, until the returned function is called. */
-  add(member: Member, write: PendingWrite | undefined): Unsubscribe {
+  add(member: Member, write: Drain | undefined): Unsubscribe {
     const pending = { member, write };
     this.pending.add(pending);
     this.update();
@@ -186,8 +186,8 @@ export class ExitHooks {
     };
     const report = (error: unknown): void =>
       log(`A write was not saved at exit: ${messageOf(error)}`, error);
-    for (const { batches } of groups) {
-      for (const batch of batches) callSafely(() => table.write(batch), report);
+    for (const { batch, follower } of groups.flatMap(({ calls }) => calls)) {
+      if (batch) callSafely(() => memory.apply(batch, follower), report);
     }
     for (const { write } of [...this.pending]) callSafely(() => write?.(table), report);
   }

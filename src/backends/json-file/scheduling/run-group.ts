@@ -42,8 +42,10 @@ export async function runGroup(
   }
 
   const isBlind = Boolean(failure) || cache.state.status === 'unverified';
-  const needsLock = (batch: WriteBatch): boolean => {
-    if (!isDelayed || !file.isOpen || mustSaveAtOnce(batch, lock)) return true;
+  const needsLock = (call: Call): boolean => {
+    const { batch } = call;
+    if (!batch) return false;
+    if (!isDelayed || !file.isOpen || mustSaveAtOnce(call, lock)) return true;
     return !lock.isReserved && (isConditional(batch) || (isBlind && isErasure(batch.remove)));
   };
   let outcomes: Outcome[] = [];
@@ -57,8 +59,7 @@ export async function runGroup(
     runAll();
     const canWait =
       isDelayed &&
-      (cache.state.status === 'unverified' ||
-        !batches.some((batch) => mustSaveAtOnce(batch, lock)));
+      (cache.state.status === 'unverified' || !calls.some((call) => mustSaveAtOnce(call, lock)));
     let use: LockUse;
     if (outcomes.some(hasEffect) && canWait) use = 'reserved';
     else if (outcomes.some(hasEffect)) {
@@ -73,7 +74,7 @@ export async function runGroup(
   }
 
   try {
-    if (batches.some(needsLock)) {
+    if (calls.some(needsLock)) {
       const purpose = isClear(batches[0]) ? 'clear' : 'write';
       const isRemoval = (): boolean => batches.some(({ remove, scrub }) => remove || scrub);
       await file.change({ purpose, isDelayed, isRemoval, work: runAndSave });
@@ -88,16 +89,17 @@ export async function runGroup(
     if (!file.isOpen && calls.some(({ query }) => query)) await file.load().catch(ignore);
     group.markDone();
     return calls.map((call) => {
-      const isRefused = call.batch ? needsLock(call.batch) : !file.isOpen;
+      const isRefused = call.batch ? needsLock(call) : !file.isOpen;
       return isRefused ? { settle: call.reject, value: error } : runCall(call, memory);
     });
   }
 }
 
 /** Runs one call against memory. */
-export function runCall({ batch, query, resolve, reject }: Call, memory: WorkingCopy): Outcome {
+export function runCall(call: Call, memory: WorkingCopy): Outcome {
+  const { batch, follower, query, resolve, reject } = call;
   try {
-    const applied = batch && memory.apply(batch);
+    const applied = batch && memory.apply(batch, follower);
     return { settle: resolve, value: applied ? applied.result : query?.(memory.table), applied };
   } catch (error) {
     // One write past a limit must not fail the others in its group.
@@ -121,10 +123,10 @@ export function isConditional({ expect, erasuresSeen }: WriteBatch): boolean {
 }
 
 /** If the lock is taken over during a pause, only an update that can be run again loses nothing. */
-export function mustSaveAtOnce(batch: WriteBatch, lock: KeptLock): boolean {
-  const { expect, erasuresSeen, put, redo } = batch;
+export function mustSaveAtOnce({ batch = {}, follower }: Call, lock: KeptLock): boolean {
+  const { expect, erasuresSeen, put } = batch;
   const isUpdate = Boolean(expect?.length && put?.length) && erasuresSeen === undefined;
-  return isUpdate && !redo && lock.canBeLost;
+  return isUpdate && !follower?.redo && lock.canBeLost;
 }
 
 /** Whether a batch removes everything, and so has no use for what a damaged file held. */

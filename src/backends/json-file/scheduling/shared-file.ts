@@ -3,10 +3,10 @@ import { checkOption } from '../../../base/errors.js';
 import type { Unsubscribe } from '../../../base/listeners.js';
 import { type Changes, eventOf } from '../../apply-batch.js';
 import type { StoredEntry, WriteBatch, WriteResult } from '../../backend.js';
+import type { Drain, Follower } from '../../direct-access.js';
 import { isErasure } from '../../entry.js';
 import type { EntryTable } from '../../entry-table.js';
 import { entryOf } from '../../row.js';
-import type { PendingWrite } from '../../sync-access.js';
 import { type Disk, diskAt } from '../disk/disk.js';
 import type { SaveMethod } from '../disk/save.js';
 import type { FileSystem } from '../port.js';
@@ -87,11 +87,11 @@ export class SharedFile {
     });
   }
 
-  write(member: Member, batch: WriteBatch): Promise<WriteResult> {
+  write(member: Member, batch: WriteBatch, follower: Follower | undefined): Promise<WriteResult> {
     const seat = this.seatOf(member);
     return new Promise((resolve, reject) => {
-      const call = { batch, resolve, reject };
-      if (!this.canSkipTurn(seat.handle, batch)) return this.enqueue(member, call);
+      const call = { batch, follower, resolve, reject };
+      if (!this.canSkipTurn(seat.handle, call)) return this.enqueue(member, call);
       const outcomes = [runCall(call, this.cache.memory)];
       if (outcomes.some(hasEffect)) seat.saves.schedule(false);
       this.finish(outcomes);
@@ -118,9 +118,9 @@ export class SharedFile {
     });
   }
 
-  /** See `SyncAccess`. */
-  onExit(member: Member, write: PendingWrite | undefined): Unsubscribe {
-    return this.exitHooks.add(member, write);
+  /** See `DirectAccess`. */
+  onExit(member: Member, drain: Drain | undefined): Unsubscribe {
+    return this.exitHooks.add(member, drain);
   }
 
   reload(member: Member): Promise<void> {
@@ -183,10 +183,11 @@ export class SharedFile {
   }
 
   /** Whether a delayed write can be applied at once, even while a save is under way. */
-  private canSkipTurn({ config, isOpen }: FileHandle, batch: WriteBatch): boolean {
+  private canSkipTurn({ config, isOpen }: FileHandle, call: Call & { batch: WriteBatch }): boolean {
+    const { batch } = call;
     if (!config.writeDelay || !isOpen || this.queue.groups.length > 0) return false;
     if (!isConditional(batch) && !isErasure(batch.remove)) return true;
-    return this.lock.isReserved && !mustSaveAtOnce(batch, this.lock);
+    return this.lock.isReserved && !mustSaveAtOnce(call, this.lock);
   }
 
   private enqueue(member: Member, call: Call): void {

@@ -1,4 +1,5 @@
-import type { EntryFilter, Redo } from '../../backend.js';
+import type { EntryFilter } from '../../backend.js';
+import type { Redo } from '../../direct-access.js';
 import type { RowChange } from '../../entry-table.js';
 import { createRow, entryOf, type Row, sameRow, setRow } from '../../row.js';
 

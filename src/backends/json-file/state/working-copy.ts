@@ -2,6 +2,7 @@ import type { Fields } from '../../../base/json.js';
 import { fileLimitError, MAX_FILE_BYTES } from '../../../base/limits.js';
 import { type Applied, applyBatch, type Changes } from '../../apply-batch.js';
 import type { EntryFilter, WriteBatch } from '../../backend.js';
+import type { Follower } from '../../direct-access.js';
 import { isErasure } from '../../entry.js';
 import { EntryTable, type RowChange } from '../../entry-table.js';
 import type { Row } from '../../row.js';
@@ -41,15 +42,16 @@ export class WorkingCopy {
   }
 
   /** Applies a batch, and records it as unsaved. */
-  apply(batch: WriteBatch): Written {
+  apply(batch: WriteBatch, follower?: Follower): Written {
     const { erasures } = this.unsaved;
     const { admit } = this.format;
     const applied = applyBatch(
       this.table,
       admit ? { ...batch, put: batch.put?.map(admit) } : batch,
     );
+    follower?.onRun(applied.result.applied);
     // A fetched value gives way to whatever another process has stored.
-    const redo = batch.erasuresSeen === undefined ? batch.redo : () => undefined;
+    const redo = batch.erasuresSeen === undefined ? follower?.redo : () => undefined;
     for (const change of applied.changes) this.unsaved.add(change, change.written && redo);
     if (isErasure(applied.remove)) this.unsaved.addErasure(applied.remove);
     if (batch.scrub && applied.result.applied) {

@@ -37,7 +37,7 @@ export function openWindowSettings(
   backend.open(keys).catch((error: unknown) => safeLogger(options.logger)(messageOf(error), error));
   try {
     const cache = cacheOn(backend, options);
-    if (!cache.view().core.config.direct) {
+    if (!cache.view().core.config.direct.remote) {
       const message =
         'openSettingsSync cannot read through a decorator that may change entries, such as withEncryption. Put it on the cache in the main process, or use connectCache and openSettings.';
       throw new CacheError('INVALID_OPTION', message);

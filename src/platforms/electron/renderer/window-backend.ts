@@ -7,12 +7,12 @@ import type {
   WriteBatch,
   WriteResult,
 } from '../../../backends/backend.js';
+import { offerDirectAccess, type RemoteAccess } from '../../../backends/direct-access.js';
 import { CacheError, closedError } from '../../../base/errors.js';
 import { stringifyJson } from '../../../base/json.js';
 import { Listeners, type Unsubscribe } from '../../../base/listeners.js';
 import { ignore, type Logger } from '../../../base/logger.js';
 import { type Steps, wait } from '../../../base/steps.js';
-import type { DirectAccess } from '../../../cache/options.js';
 import { type Bridge, type Failure, type Notice, type Request, unserved } from '../ipc/protocol.js';
 
 type Outcome = Pick<Notice, 'result' | 'failure'>;
@@ -24,8 +24,7 @@ interface Call {
 }
 
 /** A window's end of a cache that the main process serves. It keeps no entries of its own. */
-export class WindowBackend implements CacheBackend, DirectAccess {
-  readonly isRemote = true;
+export class WindowBackend implements CacheBackend, RemoteAccess {
   /** Called as the page unloads, which is the last chance to send what still waits. */
   onLeave: () => void = ignore;
   private readonly bridge: Bridge;
@@ -46,6 +45,7 @@ export class WindowBackend implements CacheBackend, DirectAccess {
     this.bridge = bridge;
     this.name = name;
     this.listeners = new Listeners(log);
+    offerDirectAccess(this, { remote: this });
   }
 
   /**
