@@ -159,8 +159,8 @@ class Items {
       const read = unread.get(key);
       if (!read) return void (await core.write({ put: [entry], sparePinned: true }));
       // As an update it queues behind the pending `getItem`, and can refuse if that has failed.
-      await core.update(entry.key, (stored) => {
-        if (stored?.pinned || core.settingsAt(entry.key).length > 0) throw pinnedError(entry.key);
+      await core.modify(entry.key, (stored) => {
+        if (stored?.pinned || core.isPinned(entry.key)) throw pinnedError(entry.key);
         if (stored && read.failure) throw unreadError(key, read.failure);
         return entry;
       });

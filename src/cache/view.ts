@@ -69,4 +69,4 @@ export class CacheView {
   }
 }
 
-recognizeAcrossCopies(CacheView, 'CacheView.2');
+recognizeAcrossCopies(CacheView, 'CacheView.3');

@@ -5,6 +5,7 @@ import { CacheError } from '../base/errors.js';
 import type { CacheCore } from '../cache/core/cache-core.js';
 import type { TypedCache } from '../cache/typed-cache.js';
 import { openCache } from '../platforms/node/open.js';
+import { homeOf } from '../settings/home.js';
 import type { Report, Request } from './command.js';
 import { showCount } from './format.js';
 import { contentOf, survey } from './survey.js';
@@ -76,7 +77,7 @@ export async function change<T>(
  */
 async function rewrite(backend: CacheCore): Promise<void> {
   // Such a file can take no other entry.
-  if (backend.file?.isSettingsFile) return backend.modify('settings', (stored) => stored);
+  if (homeOf(backend).isPlain) return backend.modify('settings', (stored) => stored);
   const key = randomUUID();
   const entry = { key, typeId: 'json', payload: null, createdAt: 0, expiresAt: 0, tags: [] };
   await Promise.all([

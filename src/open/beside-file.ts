@@ -14,30 +14,33 @@ import type { FileSystem } from '../backends/json-file/port.js';
 import { type Fields, getOwn, isPlainObject } from '../base/json.js';
 import { runAsync, type Steps, wait } from '../base/steps.js';
 import { decodeUtf8, encodeUtf8 } from '../base/utf8.js';
-import type { CacheFileInfo } from '../cache/core/cache-core.js';
+import type { CacheCore } from '../cache/core/cache-core.js';
+import { homeOf } from '../settings/home.js';
 
-/** What a cache knows of the file at `path`. */
+/** Tells a cache, and any settings in it, of the file at `path`. */
 export function describeFile(
+  core: CacheCore,
   fs: FileSystem,
   path: string,
   { format = cacheFormat, readOnly }: FileOptions,
-): CacheFileInfo {
+): void {
   const record = `${path}.imported`;
-  return {
+  const home = homeOf(core);
+  home.isPlain = format.name === 'plainJson';
+  home.imports = function* (key, added = []): Steps<string[]> {
+    const all = parseRecord(
+      yield* wait((isSync) => (isSync ? fs.readSync?.(record)?.bytes : fs.read(record))),
+    );
+    const known = [getOwn(all, key) ?? []].flat().map(String);
+    const ids = [...new Set([...known, ...added])];
+    if (ids.length > known.length && !readOnly) {
+      yield () => fs.write(record, encodeUtf8(`${JSON.stringify({ ...all, [key]: ids })}\n`));
+    }
+    return ids;
+  };
+  core.file = {
     path,
-    isSettingsFile: format.isSettingsFile,
     isClientOnly: fs.isClientOnly,
-    *imports(key, added = []): Steps<string[]> {
-      const all = parseRecord(
-        yield* wait((isSync) => (isSync ? fs.readSync?.(record)?.bytes : fs.read(record))),
-      );
-      const known = [getOwn(all, key) ?? []].flat().map(String);
-      const ids = [...new Set([...known, ...added])];
-      if (ids.length > known.length && !readOnly) {
-        yield () => fs.write(record, encodeUtf8(`${JSON.stringify({ ...all, [key]: ids })}\n`));
-      }
-      return ids;
-    },
     async removeKeptCopies() {
       const disk = diskAt(fs, await realPathOf(fs, path), format);
       const remove = function* (): Steps {

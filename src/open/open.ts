@@ -85,7 +85,7 @@ export function createFileCache<V>(
   });
   const cache = createTypedCache({ ...pickOptions(options, CACHE_OPTIONS), backend });
   warnOfUnknownOptions(options, [...openOptionNames(), ...ownNames], options.logger);
-  cache.view().core.file = describeFile(fileSystem, path, options);
+  describeFile(cache.view().core, fileSystem, path, options);
   return { cache: Object.assign(cache, { path }), backend };
 }
 

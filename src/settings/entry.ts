@@ -3,11 +3,11 @@ import { CacheError, messageOf, quote } from '../base/errors.js';
 import type { Fields, JsonValue } from '../base/json.js';
 import { Listeners, type Unsubscribe } from '../base/listeners.js';
 import { backgroundTimer } from '../base/timers.js';
-import { UNCHANGED } from '../cache/core/updates.js';
+import { type Edited, type Entry, UNCHANGED } from '../cache/core/edits.js';
 import type { CacheView } from '../cache/view.js';
 import { changedSettings, describeWrite, type SettingsBatch } from './batch.js';
 import { keepGenerated, unkeptDefaults } from './generated.js';
-import { rememberLast } from './remember.js';
+import { homeOf, type OpenSettings } from './home.js';
 import { type Resolved, type Rules, resolve } from './rules.js';
 import { isSame, share } from './trees.js';
 import type { Content, Versions } from './versions.js';
@@ -21,17 +21,20 @@ export interface State extends Content, Resolved {}
 /** A change to the settings. It runs again whenever the content before it turns out to differ. */
 export type Change = (now: State) => Partial<State>;
 
-/** A change until it is saved. */
-interface Pending {
-  apply(now: State): State;
-  isUpdate: boolean | undefined;
+/** How a change is saved. */
+export interface CommitOptions {
+  /** Set if the new values may depend on the old ones. */
+  isUpdate?: boolean;
+  /** Told of a failure just before the change is taken back. */
+  onFailure?: (error: unknown) => void;
 }
 
 /**
- * The cache entry that holds some settings. `value` is always the saved content with the pending
- * changes applied in order, so a change shows at once, and one that fails takes only itself back.
+ * The cache entry that holds some settings. A change is an edit in the cache's outbox, and `value` is
+ * what the outbox makes of the saved entry. So a change shows at once, and one that fails takes only
+ * itself back.
  */
-export class SettingsEntry {
+export class SettingsEntry implements OpenSettings {
   value: Fields = Object.freeze({});
   isClosed = false;
   readonly view: CacheView;
@@ -40,20 +43,17 @@ export class SettingsEntry {
   readonly rules: Rules;
   readonly versions: Versions;
   readonly listeners: Listeners<void>;
-  /** Changes that could not be saved and are in use all the same. The next save includes them. */
+  /** Imports that could not be saved and are in use all the same. The next save includes them. */
   readonly unsaved = new Map<string, Change>();
   /** Stops following the entry's changes. */
   readonly stop: Unsubscribe;
   /** The entry as it was last seen in the backend, and its state. */
   private saved: { entry: StoredEntry | undefined; state: State } | undefined;
   private shown: State | undefined;
-  private readonly pending = new Set<Pending>();
-  /**
-   * The last pending change that was handed to the backend, and the state after it. It stands in for
-   * `saved`, which may or may not include that change yet.
-   */
-  private sent: { change: Pending; state: State } | undefined;
-  private refreshing: Promise<void> | undefined;
+  /** The state that was last made or shown. The next is most likely the same, or close to it. */
+  private latest: State | undefined;
+  /** The last value that a change made from the shown one. It shares all that it can already. */
+  private successor: Fields | undefined;
 
   constructor(view: CacheView, key: string, rules: Rules, versions: Versions) {
     view.checkOpen();
@@ -64,28 +64,36 @@ export class SettingsEntry {
     this.versions = versions;
     const { core } = view;
     this.listeners = new Listeners(core.config.log);
-    const releaseKey = core.addSettings(this.fullKey, (before, after) => {
-      const { problem } = this.stateOf(after);
-      return !problem || problem === this.stateOf(before).problem;
-    });
-    const stopWatching = core.watch(
-      ({ changes }) => {
-        for (const change of changes) this.follow(change.entry);
-      },
-      [this.fullKey],
-    );
-    // The app may change a setting in an exit listener of its own, when it is too late to add ours.
-    const releaseExitHook = core.config.direct.onExit?.();
+    const { open } = homeOf(core);
+    open.add(this);
+    const stops = [
+      () => open.delete(this),
+      core.pin(this.fullKey),
+      core.watch(
+        ({ changes }) => {
+          for (const change of changes) this.follow(change.entry);
+        },
+        [this.fullKey],
+      ),
+      core.outbox.subscribe(({ keys }) => {
+        if (!keys || keys.includes(this.fullKey)) this.refresh();
+      }),
+      // The app may change a setting in an exit listener of its own, when it is too late to add ours.
+      core.config.direct.onExit?.(),
+    ];
     this.stop = () => {
-      releaseExitHook?.();
-      releaseKey();
-      stopWatching();
+      for (const stop of stops) stop?.();
     };
   }
 
-  /** The stored values with the pending changes. */
+  /** The stored values with the unsaved changes. */
   get content(): Content {
     return this.shown as State;
+  }
+
+  accepts(before: StoredEntry, after: CacheEntry): boolean {
+    const { problem } = this.stateOf(after);
+    return !problem || problem === this.stateOf(before).problem;
   }
 
   checkOpen(): void {
@@ -108,35 +116,21 @@ export class SettingsEntry {
       this.log(`get a new default at each start for ${names}. To keep one, store it with set.`);
     }
     if (found) return isStored(state, found) ? undefined : this.saveMigration(found);
-    return this.view.core.file?.isSettingsFile ? this.createFile(state) : undefined;
+    return homeOf(this.view.core).isPlain ? this.createFile(state) : undefined;
   }
 
-  /** Shows a change at once, and resolves when it is saved. `onFailure` runs before it is taken back. */
-  async commit(
-    given: Change,
-    { isUpdate, onFailure }: { isUpdate?: boolean; onFailure?: (error: CacheError) => void } = {},
-  ): Promise<void> {
-    const made = new Map<string, unknown>();
-    const apply = (now: State): State =>
-      keepGenerated({ ...now, ...given(now) }, this.rules, now, made);
-    const change = { apply: rememberLast(apply, isSameContent), isUpdate };
-    this.pending.add(change);
-    // Queued before any listener runs, so that a listener's own change comes after this one.
-    const saving = this.view.core.modify(this.fullKey, (stored) => this.send(change, stored), {
-      lastSeen: () => this.saved?.entry,
-      describe: (stored, entry) => this.describe(stored, entry),
-    });
-    this.show(attempt(this.shown as State, change.apply));
-    try {
-      await saving;
-    } catch (error) {
-      onFailure?.(error as CacheError);
-      throw error;
-    } finally {
-      this.pending.delete(change);
-      if (this.sent?.change === change) this.sent = undefined;
-      await this.refreshSoon();
-    }
+  /** Shows a change at once, and resolves when it is saved. */
+  commit(change: Change, { isUpdate, onFailure }: CommitOptions = {}): Promise<void> {
+    const generated = new Map<string, unknown>();
+    return this.view.core.modify(
+      this.fullKey,
+      (current) => this.apply(change, current, generated),
+      {
+        lastSeen: () => this.saved?.entry,
+        describe: this.describerFor(isUpdate),
+        onFailure,
+      },
+    );
   }
 
   /** A menu item can show only a file that exists. Its version tells how to read what a person adds. */
@@ -171,19 +165,14 @@ export class SettingsEntry {
     });
   }
 
-  private send(change: Pending, stored: StoredEntry | undefined): CacheEntry | typeof UNCHANGED {
-    void this.refreshSoon();
-    const before = this.withUnsaved(this.stateOf(stored));
-    // A delayed change that is run again after another process's is no longer pending.
-    const noteSent = (state: State): void => {
-      if (this.pending.has(change)) this.sent = { change, state };
-    };
-    // A change that throws leaves the content as it was.
-    noteSent(before);
-    const state = change.apply(before);
-    noteSent(state);
-    const isUnchanged = state.values === before.values && isStored(state, stored);
-    return isUnchanged ? UNCHANGED : this.entryFor(state, stored);
+  /** `generated` has the defaults that earlier runs of this change have made up. */
+  private apply(change: Change, current: Entry, generated: Map<string, unknown>): Edited {
+    const before = this.withUnsaved(this.stateOf(current));
+    const after = keepGenerated({ ...before, ...change(before) }, this.rules, before, generated);
+    this.latest = after;
+    if (before.value === this.value) this.successor = after.value;
+    if (after.values === before.values && isStored(after, current)) return UNCHANGED;
+    return this.entryFor(after, current);
   }
 
   private entryFor({ typeId, values, extra }: Content, stored?: StoredEntry): CacheEntry {
@@ -199,21 +188,17 @@ export class SettingsEntry {
     };
   }
 
-  private describe(stored: StoredEntry | undefined, entry: CacheEntry): SettingsBatch {
-    const { direct } = this.view.core.config;
-    const batch = describeWrite(stored, entry);
-    // Only a window's write is merged, and old values must not go past a decorator that may encrypt.
-    if (!direct.remote) return batch;
-    const isUpdate = [...this.pending].some((change) => change.isUpdate);
-    return { ...batch, changed: changedSettings(stored, entry), isUpdate };
+  /** Only a window's write is merged, and old values must not go past a decorator that may encrypt. */
+  private describerFor(isUpdate: boolean | undefined): typeof describeWrite {
+    if (!this.view.core.config.direct.remote) return describeWrite;
+    return isUpdate ? describeWindowUpdate : describeWindowWrite;
   }
 
   /** Throws if the entry is not for this release. An entry that is known costs no run of the schema. */
   private stateOf(entry: (CacheEntry & Partial<StoredEntry>) | undefined): State {
     const { saved, rules } = this;
-    const isSaved = entry ? entry.revision === (saved?.entry?.revision ?? null) : !saved?.entry;
-    if (saved && isSaved) return saved.state;
-    const last = this.sent?.state ?? this.shown;
+    if (saved && isSameRevision(entry, saved.entry)) return saved.state;
+    const last = this.latest;
     const content = this.versions.read(entry);
     const values = share(content.values, last?.values);
     if (values === last?.values) return { ...last, ...content, values };
@@ -229,15 +214,9 @@ export class SettingsEntry {
   }
 
   private follow(entry: StoredEntry | undefined): void {
-    this.keepingLastGood(() => {
+    try {
       this.keep(entry, this.stateOf(entry));
       this.refresh();
-    });
-  }
-
-  private keepingLastGood(step: () => void): void {
-    try {
-      step();
     } catch (error) {
       this.view.core.config.log(`${messageOf(error)} The last good settings stay in use.`, error);
     }
@@ -247,29 +226,27 @@ export class SettingsEntry {
     return [...this.unsaved.values()].reduce(attempt, state);
   }
 
-  /** Once for all the changes that are saved together. */
-  private refreshSoon(): Promise<void> {
-    this.refreshing ??= Promise.resolve().then(() => {
-      this.refreshing = undefined;
-      this.keepingLastGood(() => this.refresh());
-    });
-    return this.refreshing;
-  }
-
   private refresh(): void {
-    const { sent } = this;
-    const pending = [...this.pending];
-    const unsent = pending.slice(sent ? pending.indexOf(sent.change) + 1 : 0);
-    const base = sent?.state ?? this.withUnsaved(this.saved?.state as State);
-    const state = unsent.reduce((now, { apply }) => attempt(now, apply), base);
-    // It was not made from what is shown, and may have other objects for the same values.
-    this.show({ ...state, value: share(state.value, this.value) });
+    if (!this.saved) return;
+    let state: State;
+    try {
+      state = this.withUnsaved(
+        this.stateOf(this.view.core.outbox.view(this.fullKey, this.saved.entry)),
+      );
+    } catch {
+      // A `put` of something that is no settings is reported once it is saved.
+      return;
+    }
+    // A value that was not made from the shown one has other objects for the same parts.
+    const value = state.value === this.successor ? state.value : share(state.value, this.value);
+    this.successor = undefined;
+    this.show({ ...state, value });
   }
 
   private show(state: State): void {
     const { problem, value } = state;
     if (problem && problem !== this.shown?.problem) this.log(`use defaults for: ${problem}`);
-    this.shown = state;
+    this.shown = this.latest = state;
     if (value === this.value) return;
     this.value = value;
     this.listeners.emit();
@@ -281,13 +258,25 @@ export class SettingsEntry {
   }
 }
 
-/** A change that is refused shows nothing. Its caller gets the error from the save. */
+/** An import that no longer fits the settings shows nothing. */
 function attempt(state: State, change: Change): State {
   try {
     return { ...state, ...change(state) };
   } catch {
     return state;
   }
+}
+
+function describeWindowWrite(stored: CacheEntry | undefined, entry: CacheEntry): SettingsBatch {
+  return { ...describeWrite(stored, entry), changed: changedSettings(stored, entry) };
+}
+
+function describeWindowUpdate(stored: CacheEntry | undefined, entry: CacheEntry): SettingsBatch {
+  return { ...describeWindowWrite(stored, entry), isUpdate: true };
+}
+
+function isSameRevision(a: Partial<StoredEntry> | undefined, b: Entry): boolean {
+  return a && b ? a.revision === b.revision : a === b;
 }
 
 function isSameContent(a: Content, b: Content): boolean {

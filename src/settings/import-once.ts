@@ -7,6 +7,7 @@ import { isPlainObject } from '../base/json.js';
 import { ignore } from '../base/logger.js';
 import { ifPossible, isPromiseLike, runAsync, type Steps, wait } from '../base/steps.js';
 import type { Change, SettingsEntry } from './entry.js';
+import { homeOf } from './home.js';
 import { importBeneath, readImport } from './importing.js';
 import type { ImportResult } from './types.js';
 
@@ -86,8 +87,9 @@ export function* startImport(
   source: ImportSource,
   isTolerated: (error: CacheError) => boolean,
 ): Steps<{ result: Promise<ImportResult> }> {
-  const { file } = entry.view.core;
-  const known = [...recordIn(stored), ...((file && (yield* file.imports(entry.fullKey))) ?? [])];
+  const { imports } = homeOf(entry.view.core);
+  const copied = imports ? yield* imports(entry.fullKey) : [];
+  const known = [...recordIn(stored), ...copied];
   const isKnown = (id: string): boolean => known.includes(id);
   const found = source.ids.some(isKnown) ? undefined : yield* source.read(isKnown);
   const ids = [...source.ids, ...(found?.ids ?? [])];
@@ -111,7 +113,9 @@ export function* startImport(
     entry.unsaved.delete(source.name);
     try {
       await entry.commit(change, {
-        onFailure: (error) => isTolerated(error) && keepUntilSaved(entry, source.name, change, ids),
+        onFailure(error) {
+          if (isTolerated(error as CacheError)) keepUntilSaved(entry, source.name, change, ids);
+        },
       });
       // The app may delete the old data next, so `writeDelay` must not hold this back.
       await (core.isClosed ? core.close() : core.flush());
@@ -160,10 +164,10 @@ function recordIn(content: Pick<CacheEntry, 'extra'> | undefined): string[] {
 
 /** A failure is no error, since the next start tries again. */
 async function copyRecord(entry: SettingsEntry, ids: string[]): Promise<void> {
-  const { file } = entry.view.core;
-  const copied = file && (await runAsync(ifPossible(file.imports(entry.fullKey, ids))));
+  const { imports, isPlain } = homeOf(entry.view.core);
+  const copied = imports && (await runAsync(ifPossible(imports(entry.fullKey, ids))));
   // In a file that people read, the record stays only until the copy is made.
-  if (copied && file.isSettingsFile && recordIn(entry.content).length > 0)
+  if (copied && isPlain && recordIn(entry.content).length > 0)
     await entry.commit(() => ({ extra: undefined })).catch(ignore);
 }
 

@@ -4,6 +4,7 @@ import { RESERVED_NAMES } from '../backends/json-file/format/file-format.js';
 import { type Fields, getOwn, isPlainObject, type JsonValue } from '../base/json.js';
 import { isJson } from '../base/measure.js';
 import type { SettingsEntry } from './entry.js';
+import { homeOf } from './home.js';
 import { type Resolved, type Rules, resolve } from './rules.js';
 import { type Check, dropInvalid } from './salvage.js';
 import {
@@ -52,7 +53,7 @@ export function readImport(
   isWhole?: (value: unknown) => boolean,
 ): Import {
   const skipped: Path[] = [];
-  const reserved = view.core.file?.isSettingsFile ? RESERVED_NAMES : [];
+  const reserved = homeOf(view.core).isPlain ? RESERVED_NAMES : [];
   const allowed = mapParts(given as Fields, (part, name) =>
     reserved.includes(name) ? void skipped.push([name]) : part,
   );

@@ -12,6 +12,7 @@ import { checkSchema } from '../codecs/schema.js';
 import { copyOfInput, resetNamed, setNamed, update } from './changes.js';
 import { type Change, SettingsEntry } from './entry.js';
 import { ENTRY_KEY } from './entry-key.js';
+import { homeOf } from './home.js';
 import { importFromOption } from './import-once.js';
 import { importBeneath, readImport } from './importing.js';
 import { checkedName, valueAt } from './names.js';
@@ -126,7 +127,7 @@ export function createEntry(view: CacheView, options: AnySettingsOptions): Setti
   checkOption(isPlainObject(defaults), 'defaults', 'an object');
   checkTypes(options, 'boolean', 'allowNewerVersion');
   checkTypes(options, 'function', 'importFrom');
-  const isPlaceFree = !view.core.file?.isSettingsFile || view.fullKey(key) === 'settings';
+  const isPlaceFree = !homeOf(view.core).isPlain || view.fullKey(key) === 'settings';
   checkOption(
     isPlaceFree,
     'key and namespace',
@@ -164,7 +165,8 @@ function createSettings(entry: SettingsEntry): object {
     return entry.listeners.add(() => {
       const previous = last;
       last = select();
-      return Object.is(last, previous) || listener(last, previous);
+      if (Object.is(last, previous)) return undefined;
+      return listener(last, previous);
     });
   };
   const get = (name: unknown, ...rest: unknown[]): unknown => {

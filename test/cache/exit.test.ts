@@ -114,17 +114,15 @@ describe('writes that wait in the cache as the process exits', () => {
     expect(logger.messages).toEqual([expect.stringContaining('not saved at exit')]);
   });
 
-  test('leave no hook once they have ended, and a plain put needs none', async () => {
+  test('share one hook, which goes once they have ended', async () => {
     const { cache, listeners } = setUp();
-    void cache.put('k', 1);
-    expect(listeners.size).toBe(0);
     const gate = deferred();
     const calls = [
       cache.update('k', increment),
       cache.put('k', 1),
       cache.update('k', () => gate.promise),
     ];
-    expect(listeners.size).toBe(3);
+    expect(listeners.size).toBe(1);
     gate.resolve(1);
     await Promise.all(calls);
     expect(listeners.size).toBe(0);

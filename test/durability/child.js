@@ -185,6 +185,12 @@ const jobs = {
       if (folder.endsWith('.lock')) say(fs.existsSync(path) ? 'saved' : 'unsaved');
     };
   },
+  async setMany() {
+    const settings = await openSettings(cache, { defaults: { m: {} } });
+    await Promise.all(Array.from({ length: 3000 }, (_, n) => settings.set(['m', `k${n}`], n)));
+    await cache.flush();
+    say(Object.keys(settings.get('m')).length);
+  },
   async pastLimits() {
     const nest = (depth) => Array.from({ length: depth }).reduce((inner) => [inner], 0);
     const doubled = Array.from({ length: 60 }).reduce((inner) => [inner, inner], 'x');

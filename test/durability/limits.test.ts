@@ -18,6 +18,15 @@ test('input past each limit is refused by name under a 128 MB heap', async () =>
   expect(valuesIn(file)).toEqual({ old: 1 });
 });
 
+test.each([{}, { writeDelay: '1h' }])(
+  'thousands of unawaited sets into one record fit in a 128 MB heap (%o)',
+  async (options) => {
+    const child = inProcess('setMany', tempFile(), options, SMALL_HEAP);
+    expect(await child.ended).toEqual(CLEAN_END);
+    expect(child.lines).toEqual(['3000']);
+  },
+);
+
 test("a closed cache's bytes are freed", async () => {
   const child = inProcess('putAndCollect', tempFile(), {}, ['--expose-gc']);
   expect(await child.ended).toEqual(CLEAN_END);

@@ -74,12 +74,11 @@ export class Events {
     const isKnown = operation === '*' || OPERATIONS.split(' ').includes(operation);
     checkOption(isKnown, 'The operation', "'*' or a method's name, such as 'put'");
     checkListener(listener);
-    return this.listeners.add(
-      (event) =>
-        (operation === '*' || operation === event.operation) &&
-        namespace.every((segment, index) => segment === event.namespace[index]) &&
-        listener(event),
-    );
+    return this.listeners.add((event) => {
+      if (operation !== '*' && operation !== event.operation) return undefined;
+      const isWithin = namespace.every((segment, index) => segment === event.namespace[index]);
+      return isWithin ? listener(event) : undefined;
+    });
   }
 
   /** Starts timing an operation, and returns the function that reports how it went. */

@@ -47,7 +47,9 @@ export class Watchers {
     const changesFor = new Map<Watcher, EntryChange[]>();
     for (const change of event.changes) {
       for (const watcher of this.byKey.get(change.key) ?? []) {
-        if (!changesFor.get(watcher)?.push(change)) changesFor.set(watcher, [change]);
+        const changes = changesFor.get(watcher) ?? [];
+        changes.push(change);
+        changesFor.set(watcher, changes);
       }
     }
     for (const watcher of ofAllKeys) this.tell(watcher, event);

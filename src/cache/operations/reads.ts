@@ -54,7 +54,7 @@ export function get<T, U>(
   return view.run('get', key, task, isDefined);
 }
 
-/** Reads one key from memory, as the cache's pending writes will leave it. */
+/** Reads one key from memory, as the changes in the outbox will leave it. */
 export function getSync<T>(
   view: CacheView,
   key: string,
@@ -68,12 +68,7 @@ export function getSync<T>(
   try {
     const codec = view.codecOf(options, READ_OPTIONS);
     const fullKey = view.fullKey(key);
-    const found = lookUp(
-      view,
-      core.pending.applyTo(fullKey, core.readSync(fullKey)),
-      codec,
-      options,
-    );
+    const found = lookUp(view, core.outbox.view(fullKey, core.readSync(fullKey)), codec, options);
     report?.({ hit: found !== undefined });
     return found?.value;
   } catch (error) {

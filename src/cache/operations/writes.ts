@@ -56,7 +56,7 @@ export function update<T>(
     const plan = planWrite(view, options);
     const fullKey = view.fullKey(key);
     let latest!: T;
-    await view.core.update(fullKey, (stored) => {
+    await view.core.modify(fullKey, (stored) => {
       // A stale entry counts: it is what the app shows while it is offline.
       const current = stored && !isPurgeable(stored, view.core.config.clock()) ? stored : undefined;
       const toEntry = (value: T): CacheEntry => {

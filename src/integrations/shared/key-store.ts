@@ -2,7 +2,7 @@ import type { EntryFilter, StoredEntry } from '../../backends/backend.js';
 import { isErasure, isExpired } from '../../backends/entry.js';
 import { Listeners, type Unsubscribe } from '../../base/listeners.js';
 import { ignore } from '../../base/logger.js';
-import type { WriteNews } from '../../cache/core/pending-writes.js';
+import type { OutboxNews } from '../../cache/core/outbox.js';
 import type { Fetcher } from '../../cache/fetching/fetcher.js';
 import { getOrFetch, isServed } from '../../cache/fetching/get-or-fetch.js';
 import type { InFlightFetch } from '../../cache/fetching/in-flight.js';
@@ -138,14 +138,14 @@ export class KeyStore implements RefStore {
         [this.key],
       ),
       core.watchErasures((filter) => this.onErasure(filter)),
-      core.pending.watch((news) => this.onOwnWrite(news)),
+      core.outbox.subscribe((news) => this.onOwnWrite(news)),
     ];
     return () => {
       for (const stop of stops) stop();
     };
   }
 
-  private onOwnWrite({ keys, hasFailed }: WriteNews): void {
+  private onOwnWrite({ keys, hasFailed }: OutboxNews): void {
     if (keys && !keys.includes(this.key)) return;
     const { current, displaced } = this;
     if (!keys) this.displaced = undefined;

@@ -1,6 +1,6 @@
 import type { EntryFilter, StoredEntry } from '../../backends/backend.js';
 import { isExpired, matcher, sameEntry } from '../../backends/entry.js';
-import { UNWRITTEN } from '../../cache/core/updates.js';
+import { UNWRITTEN } from '../../cache/core/edits.js';
 import { decode, type Found } from '../../cache/operations/reads.js';
 import type { RefSource } from '../../cache/ref.js';
 
@@ -66,7 +66,7 @@ export class KnownValue {
   read(allowExpired: boolean): (Reading & { isPending: boolean }) | undefined {
     const { saved } = this;
     if (!saved) return undefined;
-    const entry = this.source.view.core.pending.applyTo(this.key, saved.entry);
+    const entry = this.source.view.core.outbox.view(this.key, saved.entry);
     try {
       if (entry !== saved.entry) return { ...this.readingOf(entry, allowExpired), isPending: true };
     } catch {

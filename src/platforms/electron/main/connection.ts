@@ -5,6 +5,7 @@ import type { Unsubscribe } from '../../../base/listeners.js';
 import { runAsync } from '../../../base/steps.js';
 import type { CacheView } from '../../../cache/view.js';
 import type { SettingsBatch } from '../../../settings/batch.js';
+import { homeOf } from '../../../settings/home.js';
 import { batchFrom, filterFrom, keysFrom } from '../ipc/inbound.js';
 import { entryFor, eventFor, failureFor, infoFor } from '../ipc/outbound.js';
 import type { Notice, Request } from '../ipc/protocol.js';
@@ -103,10 +104,10 @@ export class Connection {
         // A page has only `importFrom`, so it says just whether that is done.
         const [key, isDone] = Array.isArray(argument) ? argument : [];
         const added = isDone === true && !this.isReadOnly ? ['importFrom'] : [];
-        const ids =
-          core.file &&
-          (await runAsync(core.file.imports(keysFrom([key], prefix)[0] as string, added)));
-        return ids?.filter((each) => each === 'importFrom') ?? [];
+        const { imports } = homeOf(core);
+        if (!imports) return [];
+        const ids = await runAsync(imports(keysFrom([key], prefix)[0] as string, added));
+        return ids.filter((each) => each === 'importFrom');
       }
       case 'leave':
         return this.expectNoRetry();

@@ -13,8 +13,9 @@ import {
 } from '../../../base/json.js';
 import { ignore } from '../../../base/logger.js';
 import type { CacheCore } from '../../../cache/core/cache-core.js';
-import { UNWRITTEN } from '../../../cache/core/updates.js';
+import { UNWRITTEN } from '../../../cache/core/edits.js';
 import { describeWrite, type SettingsBatch } from '../../../settings/batch.js';
+import { settingsAt } from '../../../settings/home.js';
 import { childOf, fieldsOf } from '../../../settings/trees.js';
 
 /** The main process's end of one page's changes to settings. */
@@ -43,7 +44,8 @@ export class SettingsWrites {
       // With `writeDelay` it may be run again after the page has heard, who then cannot try again.
       let isAnswered = false;
       const choose = (stored: StoredEntry | undefined): CacheEntry | undefined => {
-        const isCurrent = (stored?.revision ?? null) === condition.revision;
+        const isCurrent =
+          condition.revision !== UNWRITTEN && (stored?.revision ?? null) === condition.revision;
         const isLastChance = isRetry || isAnswered || this.hasEnded;
         // The settings may have been removed since. What the page has changed is then all there is.
         const base = stored ?? (isLastChance && { ...entry, payload: {}, revision: UNWRITTEN });
@@ -98,12 +100,12 @@ export class SettingsWrites {
 
     // Only the page can run its change again on the newer values. It gets one try at that, unless the
     // result is sure to be the same: it has set other settings, and the schema accepts them together.
-    const judges = this.core.settingsAt(entry.key);
+    const judges = settingsAt(this.core, entry.key);
     const isSure =
       !isUpdate &&
       changed.every(({ name, before }) => jsonEqual(before, childOf(payload, name))) &&
       judges.length > 0 &&
-      judges.every(({ accepts }) => accepts(stored, merged));
+      judges.every((judge) => judge.accepts(stored, merged));
     return isSure ? merged : undefined;
   }
 }

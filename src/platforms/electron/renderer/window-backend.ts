@@ -131,7 +131,7 @@ export class WindowBackend implements CacheBackend, RemoteAccess {
     };
   }
 
-  /** See `CacheFileInfo`. */
+  /** See the settings' `Home`. */
   imports(key: string, added?: string[]): Steps<string[]> {
     const argument = [key, added !== undefined];
     return wait((isSync) =>

@@ -4,6 +4,7 @@ import { safeLogger } from '../../../base/logger.js';
 import { pickOptions, warnOfUnknownOptions } from '../../../base/options.js';
 import { CACHE_OPTIONS, type CacheOptions } from '../../../cache/options.js';
 import { createTypedCache, type TypedCache } from '../../../cache/typed-cache.js';
+import { homeOf } from '../../../settings/home.js';
 import { type Bridge, nameOf } from '../ipc/protocol.js';
 import { WindowBackend } from './window-backend.js';
 
@@ -40,7 +41,7 @@ export function cacheOn<V>(backend: WindowBackend, options: ConnectOptions<V>): 
     backend,
   });
   const { core } = cache.view();
-  core.file = { imports: (key, added) => backend.imports(key, added) };
-  backend.onLeave = () => core.stopWaiting();
+  homeOf(core).imports = (key, added) => backend.imports(key, added);
+  backend.onLeave = () => core.outbox.stopWaiting();
   return cache;
 }
