@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { jsonEqual } from '../../src/base/json.js';
 import { changesBetween, withChanges } from '../../src/platforms/browser/local-storage/changes.js';
-import { eventually, root, testLogger } from '../support/index.js';
+import { eventually, fixture, readJson, root, testLogger } from '../support/index.js';
 import { expoAlias } from './support/expo-alias.js';
 import { fakeLocalStorage } from './support/local-storage.js';
 
@@ -213,6 +213,59 @@ describe('a page that is being left', () => {
     tab.send('pageshow');
     await cache.put('a', 1);
     expect([...storage.items.keys()]).toEqual([FILE]);
+  });
+});
+
+describe('the items of the fixture', () => {
+  const items = Object.entries(readJson(fixture('local-storage-1.json')));
+  const isList = ([key]) => key.includes(':changes-');
+  const formats = [
+    ['a cache file', () => ({})],
+    ['a plain file', (tab) => ({ fileName: 'plain.json', format: tab.plainJson })],
+  ];
+
+  function pageWith(stored) {
+    const storage = fakeLocalStorage();
+    for (const item of stored) storage.setItem(...item);
+    return page(storage);
+  }
+
+  test.each(formats)('open as %s', (_name, options) => {
+    const tab = pageWith(items.filter((item) => !isList(item)));
+    expect(tab.openSettingsSync({ defaults, version: 2, ...options(tab) }).export()).toEqual({
+      version: 2,
+      values: { theme: 'dark', window: { width: 2 }, user: { name: 'Zoë', token: 'T' } },
+    });
+  });
+
+  test.each(formats)("open as %s with a leaving page's changes", (_name, options) => {
+    const tab = pageWith(items);
+    expect(tab.openSettingsSync({ defaults, version: 2, ...options(tab) }).export()).toEqual({
+      version: 2,
+      values: { theme: 'dark', window: { width: 2, height: 4 }, panel: { tabs: ['a'] } },
+    });
+  });
+
+  test('hold the entries that the page kept, replaced and removed', () => {
+    const cache = pageWith(items).openCacheSync();
+    const values = ['kept', 'replaced', 'removed'].map((key) => cache.getSync(key));
+    expect(values).toEqual(['é😀', { b: 2 }, undefined]);
+  });
+
+  test('hold bytes that are not text', async () => {
+    const bytes = await pageWith(items).localStorageFileSystem.read('/support/bytes.bin');
+    expect([...bytes]).toEqual([0, 1, 127, 128, 239, 255]);
+  });
+
+  test('include the very lists that a leaving page stores', async () => {
+    const storage = fakeLocalStorage();
+    for (const item of items) if (!isList(item)) storage.setItem(...item);
+    const tab = page(storage);
+    const options = { defaults, version: 2, clock: () => 1_800_000_000_000 };
+    const settings = tab.openSettingsSync(options);
+    tab.send('pagehide');
+    await settings.set({ window: { height: 3 }, panel: { tabs: ['a'] }, user: undefined });
+    expect([...storage.items].find(isList)[1]).toBe(items.find(isList)[1]);
   });
 });
 

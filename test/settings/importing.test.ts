@@ -6,6 +6,7 @@ import { everyByte } from '../backends/json-file/files.js';
 import { windowCache } from '../platforms/electron/support/windows.js';
 import {
   fileCache,
+  fixture,
   memoryCache,
   readJson,
   spiedCache,
@@ -257,4 +258,24 @@ test("the defaults inside a JSON Schema's default: {} apply", async () => {
     schema: z.fromJSONSchema({ type: 'object', properties }),
   });
   expect(settings.value).toEqual({ window: { size: { width: 800 }, on: true } });
+});
+
+describe('the record of an import in a fixture', () => {
+  const options = { defaults: { theme: 'light' }, version: 2, importFrom: () => ({ zoom: 9 }) };
+
+  test('is read from beside the file', async () => {
+    const path = tempFile();
+    fs.copyFileSync(fixture('format-1.json.imported'), `${path}.imported`);
+    const settings = await openSettings(await fileCache({ path }), options);
+    expect((await settings.imported).status).toBe('already-imported');
+  });
+
+  test('is read from a plain file, with its version', async () => {
+    const path = tempFile();
+    fs.copyFileSync(fixture('plain-1-imported.json'), path);
+    const cache = await fileCache({ path, format: plainJson });
+    const settings = await openSettings(cache, { ...options, migrations: { 2: () => ({}) } });
+    expect((await settings.imported).status).toBe('already-imported');
+    expect(settings.value).toEqual({ theme: 'dark' });
+  });
 });
