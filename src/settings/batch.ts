@@ -1,12 +1,30 @@
-import type { CacheEntry, WriteBatch } from '../backends/backend.js';
-import { removesPart } from './removals.js';
-import { childOf, fieldsOf, isSame, namesIn } from './trees.js';
+// What a write of settings says about itself, and how that lets it be merged into a newer entry.
 
-/** A window's write, with what the main process needs to merge it into a newer entry. */
-export interface SettingsBatch extends WriteBatch {
+import type { CacheEntry, StoredEntry, WriteBatch } from '../backends/backend.js';
+import { applyFieldChange, type FieldChange, fieldChanges } from '../base/field-changes.js';
+import {
+  cloneJson,
+  type Fields,
+  isPlainObject,
+  type JsonValue,
+  jsonEqual,
+  setOwn,
+} from '../base/json.js';
+import { removesPart } from './removals.js';
+import { childOf, fieldsOf, partAt } from './trees.js';
+
+/** A window's new entry, with what the main process needs to merge it into a newer one. */
+export interface SettingsEdit {
+  readonly entry: CacheEntry;
   /** Each setting that it changes, with the value that was stored for it, if any. */
-  readonly changed?: readonly { name: string; before?: unknown }[] | undefined;
+  readonly changed: readonly { name: string; before?: unknown }[];
   /** Set if the new values may depend on the old ones, as after `update`. */
+  readonly isUpdate: boolean;
+}
+
+/** A write that may carry a {@link SettingsEdit}. */
+export interface SettingsBatch extends WriteBatch {
+  readonly changed?: SettingsEdit['changed'] | undefined;
   readonly isUpdate?: boolean | undefined;
 }
 
@@ -19,8 +37,46 @@ export function describeWrite(stored: CacheEntry | undefined, entry: CacheEntry)
 export function changedSettings(
   stored: CacheEntry | undefined,
   entry: CacheEntry,
-): SettingsBatch['changed'] {
-  return namesIn({ ...fieldsOf(stored?.payload), ...fieldsOf(entry.payload) })
-    .map((name) => ({ name, before: childOf(stored?.payload, name) }))
-    .filter(({ name, before }) => !isSame(before, childOf(entry.payload, name)));
+): SettingsEdit['changed'] {
+  const old = fieldsOf(stored?.payload);
+  const changes = fieldChanges(old, fieldsOf(entry.payload), (names) => names.length === 1);
+  return Array.from(changes, ({ names }) => ({
+    name: names[0] as string,
+    before: partAt(old, names),
+  }));
+}
+
+/**
+ * `stored` with the edit's changes made, or `undefined` if the two cannot be merged. Where both have
+ * changed a field, the edit wins, unless it is an update.
+ */
+export function mergeEdit(edit: SettingsEdit, stored: StoredEntry): CacheEntry | undefined {
+  const { entry, changed, isUpdate } = edit;
+  if (stored.typeId !== entry.typeId || !jsonEqual(stored.extra, entry.extra)) return undefined;
+
+  const seen: Fields = {};
+  const wanted: Fields = {};
+  for (const { name, before } of changed) {
+    setOwn(seen, name, before);
+    setOwn(wanted, name, childOf(entry.payload, name));
+  }
+  const current = fieldsOf(stored.payload);
+  const merged = cloneJson(current);
+  // An object that is removed goes whole, with any field that was added to it meanwhile.
+  for (const change of fieldChanges(seen, wanted, (_names, after) => after === undefined)) {
+    // An update must not undo what it has not seen, as when two count up.
+    if (isUpdate && isConflict(change, seen, current)) return undefined;
+    applyFieldChange(merged, change);
+  }
+  return { ...entry, payload: merged as JsonValue, tags: stored.tags };
+}
+
+/** Whether another writer has changed the same field, or has removed the object around it. */
+function isConflict({ names, ifEmpty }: FieldChange, seen: Fields, current: Fields): boolean {
+  const around = names.slice(0, -1);
+  if (isPlainObject(partAt(seen, around)) && !isPlainObject(partAt(current, around))) return true;
+  const found = partAt(current, names);
+  // Both may make the same object, and fill it with different fields.
+  if (ifEmpty && isPlainObject(found)) return false;
+  return !jsonEqual(partAt(seen, names), found);
 }

@@ -163,6 +163,58 @@ test("a closed window's change brings back nothing that was removed meanwhile", 
   expect(main.value).toEqual({ user: { name: 'Ana' } });
 });
 
+describe("a closed window's change that crosses one in the main process", () => {
+  const user = { token: 'A', visits: 1 };
+  const inUser = (fields) => (s) => s.update((now) => ({ user: { ...now.user, ...fields } }));
+
+  test.each([
+    ['removes an object whole', (s) => s.set('user.key', 'B'), (s) => s.reset('user'), {}],
+    [
+      'does not make a removed object anew',
+      (s) => s.reset('user'),
+      (s) => s.reset('user.token'),
+      {},
+    ],
+    [
+      'is merged if it updates another field',
+      inUser({ token: 'B' }),
+      inUser({ visits: 2 }),
+      { user: { token: 'B', visits: 2 } },
+    ],
+    [
+      'gives way if it updates the same field',
+      inUser({ visits: 5 }),
+      inUser({ visits: 2 }),
+      { user: { token: 'A', visits: 5 } },
+    ],
+    [
+      'gives way if it updates a removed object',
+      (s) => s.reset('user'),
+      inUser({ name: 'Ana' }),
+      {},
+    ],
+    [
+      'is merged if both make the same object',
+      (s) => s.set('panel.x', 1),
+      (s) => s.update(() => ({ panel: { y: 2 } })),
+      { user, panel: { x: 1, y: 2 } },
+    ],
+  ])('%s', async (_name, inMain, inWindow, value) => {
+    const cache = memoryCache();
+    const { connect, contents } = openWindow(cache);
+    const main = await openSettings(cache, { defaults: {} });
+    await main.set('user', user);
+    const page = await openSettings(await connect(), { defaults: {} });
+    contents.mainFrame.receive = () => {};
+    await inMain(main);
+    void inWindow(page);
+    for (let task = 0; task < 3; task++) await nextTask();
+    contents.destroy();
+    await cache.flush();
+    expect(main.value).toEqual(value);
+  });
+});
+
 test('a window that encrypts sends no old value', async () => {
   const { connect, contents } = openWindow(memoryCache());
   const reverse = (text) => [...text].reverse().join('');

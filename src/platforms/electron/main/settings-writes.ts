@@ -2,26 +2,40 @@
 // busy writer that never holds, and a window that closes cannot try again. So the window also says
 // what it has changed, and the main process merges that into the newer entry.
 
-import type { CacheEntry, StoredEntry, WriteResult } from '../../../backends/backend.js';
+import type {
+  CacheEntry,
+  KeyRevision,
+  StoredEntry,
+  WriteResult,
+} from '../../../backends/backend.js';
 import { messageOf } from '../../../base/errors.js';
-import {
-  type Fields,
-  isPlainObject,
-  type JsonValue,
-  jsonEqual,
-  setOwn,
-} from '../../../base/json.js';
+import { jsonEqual } from '../../../base/json.js';
 import { ignore } from '../../../base/logger.js';
 import type { CacheCore } from '../../../cache/core/cache-core.js';
 import { UNWRITTEN } from '../../../cache/core/updates.js';
-import { describeWrite, type SettingsBatch } from '../../../settings/batch.js';
-import { childOf, fieldsOf } from '../../../settings/trees.js';
+import {
+  describeWrite,
+  mergeEdit,
+  type SettingsBatch,
+  type SettingsEdit,
+} from '../../../settings/batch.js';
+import { childOf } from '../../../settings/trees.js';
+
+/** One write of a page's settings. */
+interface PageWrite extends SettingsEdit {
+  /** The revision that the page made its entry from. */
+  readonly basis: KeyRevision['revision'];
+  /** What was last decided for it: the entry to save, or none to hand it back to the page. */
+  decided?: CacheEntry | undefined;
+}
 
 /** The main process's end of one page's changes to settings. */
 export class SettingsWrites {
   private readonly core: CacheCore;
-  /** By key, how to repeat a write that was handed back to the page, should the page end first. */
-  private readonly handedBack = new Map<string, () => Promise<unknown>>();
+  /** The writes that the page has had no answer about. */
+  private readonly unanswered = new Set<PageWrite>();
+  /** By key, the write that the page was told to try again, until it does. */
+  private readonly handedBack = new Map<string, PageWrite>();
   private hasEnded = false;
 
   constructor(core: CacheCore) {
@@ -30,101 +44,104 @@ export class SettingsWrites {
 
   /** Writes a batch that is a change to settings. For any other it returns `undefined`. */
   write(batch: SettingsBatch): Promise<WriteResult> | undefined {
-    const { expect = [], put = [], remove, discard, changed } = batch;
-    const [[condition], [entry]] = [expect, put];
     const isRetry = this.forget(batch);
-    const isOneEntry = expect.length === 1 && put.length === 1 && !remove;
-    if (!changed || !isOneEntry || !entry?.pinned || entry.key !== condition?.key) return undefined;
+    const write = pageWriteIn(batch);
+    if (!write) return undefined;
     // Housekeeping that fails loses nothing.
-    if (discard?.length) this.core.write({ discard }).catch(ignore);
-
-    const attempt = async (): Promise<WriteResult> => {
-      let next: CacheEntry | undefined;
-      // With `writeDelay` it may be run again after the page has heard, who then cannot try again.
-      let isAnswered = false;
-      const choose = (stored: StoredEntry | undefined): CacheEntry | undefined => {
-        const isCurrent = (stored?.revision ?? null) === condition.revision;
-        const isLastChance = isRetry || isAnswered || this.hasEnded;
-        // The settings may have been removed since. What the page has changed is then all there is.
-        const base = stored ?? (isLastChance && { ...entry, payload: {}, revision: UNWRITTEN });
-        next = isCurrent ? entry : base ? this.merge(base, entry, batch, isLastChance) : undefined;
-        if (next) this.handedBack.delete(entry.key);
-        else if (!isAnswered) this.handedBack.set(entry.key, attempt);
-        return next;
-      };
-      await this.core.modify(entry.key, choose, { describe: describeWrite });
-      isAnswered = true;
-      return { applied: next !== undefined, removed: [] };
-    };
-    return attempt().catch((error: unknown) => {
-      this.handedBack.delete(entry.key);
-      throw error;
-    });
+    if (batch.discard?.length) this.core.write({ discard: batch.discard }).catch(ignore);
+    return this.save(write, isRetry);
   }
 
   /** Returns whether a batch is the page's next try. The last one is then its own matter again. */
   forget({ expect }: SettingsBatch): boolean {
-    return !!expect?.[0] && this.handedBack.delete(expect[0].key);
+    const condition = expect?.[0];
+    if (!condition) return false;
+    return this.handedBack.delete(condition.key);
   }
 
   /** Saves what the page can no longer try again. */
   end(): void {
-    const { core } = this;
+    // An unanswered write may be about to be handed back, and by then the cache may be closed.
+    const writes = [...this.handedBack.values(), ...this.unanswered];
     this.hasEnded = true;
-    for (const attempt of core.isClosed ? [] : this.handedBack.values()) {
-      attempt().catch((error: unknown) => core.config.log(messageOf(error), error));
-    }
     this.handedBack.clear();
+    this.unanswered.clear();
+    if (this.core.isClosed) return;
+    for (const write of writes) this.saveIfHandedBack(write);
   }
 
-  private merge(
-    stored: StoredEntry,
-    entry: CacheEntry,
-    { changed = [], isUpdate }: SettingsBatch,
+  private async save(write: PageWrite, isRetry: boolean): Promise<WriteResult> {
+    const { key } = write.entry;
+    let answer: WriteResult | undefined;
+    // It may run several times, and with `writeDelay` even after the page has had its answer.
+    const choose = (stored: StoredEntry | undefined): CacheEntry | undefined => {
+      if (answer && !answer.applied) return undefined;
+      const isLastChance = isRetry || this.hasEnded || answer !== undefined;
+      write.decided = this.decide(write, stored, isLastChance);
+      return write.decided;
+    };
+
+    if (!this.hasEnded) this.unanswered.add(write);
+    try {
+      await this.core.modify(key, choose, { describe: describeWrite });
+    } finally {
+      this.unanswered.delete(write);
+    }
+    answer = { applied: write.decided !== undefined, removed: [] };
+    if (answer.applied) this.handedBack.delete(key);
+    else if (!this.hasEnded) this.handedBack.set(key, write);
+    return answer;
+  }
+
+  /** Its turn comes after that of the write itself, so it knows what became of that. */
+  private saveIfHandedBack(write: PageWrite): void {
+    const choose = (stored: StoredEntry | undefined): CacheEntry | undefined =>
+      write.decided ? undefined : this.decide(write, stored, true);
+    this.core
+      .modify(write.entry.key, choose, { describe: describeWrite })
+      .catch((error: unknown) => this.core.config.log(messageOf(error), error));
+  }
+
+  /** The entry to save in place of `stored`, or none to hand the write back. It changes nothing. */
+  private decide(
+    write: PageWrite,
+    stored: StoredEntry | undefined,
     isLastChance: boolean,
   ): CacheEntry | undefined {
-    const { typeId, payload, extra } = stored;
-    if (!jsonEqual([typeId, extra], [entry.typeId, entry.extra])) return undefined;
-    const values = { ...fieldsOf(payload) };
-    for (const { name, before } of changed) {
-      const merged = mergePart(before, childOf(entry.payload, name), childOf(payload, name));
-      // An update must not undo what it has not seen, as when two count up.
-      if (merged.isConflict && isUpdate) return undefined;
-      if (merged.value === undefined) delete values[name];
-      else setOwn(values, name, merged.value);
+    if ((stored?.revision ?? null) === write.basis) return write.entry;
+    if (isLastChance) {
+      // The settings may have been removed since. What the page has changed is then all there is.
+      return mergeEdit(write, stored ?? { ...write.entry, payload: {}, revision: UNWRITTEN });
     }
-    const merged = { ...entry, payload: values as JsonValue, tags: stored.tags };
-    if (isLastChance) return merged;
 
     // Only the page can run its change again on the newer values. It gets one try at that, unless the
     // result is sure to be the same: it has set other settings, and the schema accepts them together.
-    const judges = this.core.settingsAt(entry.key);
-    const isSure =
-      !isUpdate &&
-      changed.every(({ name, before }) => jsonEqual(before, childOf(payload, name))) &&
-      judges.length > 0 &&
-      judges.every(({ accepts }) => accepts(stored, merged));
-    return isSure ? merged : undefined;
+    if (!stored || write.isUpdate) return undefined;
+    if (!changesOnlyOtherSettings(write, stored)) return undefined;
+    const merged = mergeEdit(write, stored);
+    if (!merged || !this.isKnownValid(stored, merged)) return undefined;
+    return merged;
+  }
+
+  /** Only settings that are open in this process have a schema to ask. */
+  private isKnownValid(stored: StoredEntry, merged: CacheEntry): boolean {
+    const judges = this.core.settingsAt(merged.key);
+    return judges.length > 0 && judges.every(({ accepts }) => accepts(stored, merged));
   }
 }
 
-/** Both sides' changes to `before`, field by field. Where both have changed a field, the page's wins. */
-function mergePart(
-  before: unknown,
-  page: unknown,
-  stored: unknown,
-): { value: unknown; isConflict: boolean } {
-  if (jsonEqual(before, page)) return { value: stored, isConflict: false };
-  if (!isPlainObject(page) || !(isPlainObject(stored) || isPlainObject(before))) {
-    return { value: page, isConflict: !jsonEqual(before, stored) };
-  }
-  const value: Fields = {};
-  // If the object has been removed, as at a logout, its other fields must not come back.
-  let isConflict = !isPlainObject(stored);
-  for (const name of Object.keys({ ...fieldsOf(stored), ...page })) {
-    const field = mergePart(childOf(before, name), childOf(page, name), childOf(stored, name));
-    if (field.value !== undefined) setOwn(value, name, field.value);
-    isConflict ||= field.isConflict;
-  }
-  return { value, isConflict };
+/** The write in a batch that replaces one entry of settings, on a condition about that entry alone. */
+function pageWriteIn(batch: SettingsBatch): PageWrite | undefined {
+  const { expect = [], put = [], remove, changed, isUpdate = false } = batch;
+  if (!changed || remove) return undefined;
+  if (expect.length !== 1 || put.length !== 1) return undefined;
+  const condition = expect[0] as KeyRevision;
+  const entry = put[0] as CacheEntry;
+  if (!entry.pinned || entry.key !== condition.key) return undefined;
+  return { entry, changed, isUpdate, basis: condition.revision };
+}
+
+/** Whether each setting that the page has changed is still stored as the page last saw it. */
+function changesOnlyOtherSettings({ changed }: PageWrite, stored: StoredEntry): boolean {
+  return changed.every(({ name, before }) => jsonEqual(before, childOf(stored.payload, name)));
 }
