@@ -9,13 +9,13 @@ import { runAsync, runSync, type Steps } from '../base/steps.js';
 import { type TypedCache, viewOf } from '../cache/typed-cache.js';
 import type { CacheView } from '../cache/view.js';
 import { checkSchema } from '../codecs/schema.js';
-import { copyOfInput, resetNamed, setNamed, update } from './changes.js';
+import { copyOfInput, describeDropped, resetNamed, setNamed, update } from './changes.js';
 import { type Change, SettingsEntry } from './entry.js';
 import { ENTRY_KEY } from './entry-key.js';
 import { importFromOption } from './import-once.js';
 import { importBeneath, readImport } from './importing.js';
 import { checkedName, valueAt } from './names.js';
-import { applyPatch } from './patches.js';
+import { applyPatch, type Edited } from './patches.js';
 import { resolve, rulesOf } from './rules.js';
 import { share } from './trees.js';
 import type {
@@ -191,7 +191,12 @@ function createSettings(entry: SettingsEntry): object {
     },
     async update(updater: (current: Fields) => unknown) {
       checkOption(typeof updater === 'function', 'The updater', 'a function');
-      await save((now) => update(now, updater, rules), true);
+      let edited: Edited | undefined;
+      await save((now) => {
+        edited = update(now, updater, rules);
+        return edited.resolved;
+      }, true);
+      if (edited?.dropped.length) entry.log(describeDropped(edited.dropped));
     },
     reset,
     subscribe: (listener: () => unknown) => listen(() => entry.value, listener),

@@ -39,6 +39,21 @@ test.each([
   ['a shorter list', { list: [account] }, (s) => s.set('list', [])],
   ['a list of the same length', { list: ['a', SECRET] }, (s) => s.set('list', ['b', 'a'])],
   ['another item', { list: [account] }, (s) => s.set('list', [{ id: 2, token: 'new' }])],
+  [
+    'an item that looks alike',
+    { list: [{ on: true, token: SECRET }] },
+    (s) => s.set('list', [{ on: true, token: 'new' }]),
+  ],
+  [
+    'a field of an item that has moved, and has no id',
+    {
+      list: [
+        { x: 1, pins: { [SECRET]: 1 } },
+        { x: 2, pins: {} },
+      ],
+    },
+    (s) => s.set('list', [{ x: 2, pins: {} }, { x: 1 }]),
+  ],
   ["an item's field", { list: [account] }, (s) => s.set('list', [{ id: 1 }])],
   [
     'one of several changes',

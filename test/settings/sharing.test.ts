@@ -38,13 +38,13 @@ test('a change reads no entry, and copies no other setting', async () => {
 
 test('hidden fields stay with their items when a long list is reversed and edited', async () => {
   const list = Array.from({ length: 300 }, (_, n) => ({
-    name: `${n}`,
+    id: `${n}`,
     kind: 'a',
     size: n,
     on: true,
     beta: n,
   }));
-  const item = z.object({ name: z.string(), kind: z.string(), size: z.number(), on: z.boolean() });
+  const item = z.object({ id: z.string(), kind: z.string(), size: z.number(), on: z.boolean() });
   const { settings, saved } = await settingsOn(
     { list },
     { schema: z.object({ list: z.array(item) }), defaults: { list: [] } },

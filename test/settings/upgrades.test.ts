@@ -129,6 +129,58 @@ describe.each([z.object, z.strictObject])("a newer release's fields in items (%#
   });
 });
 
+describe('an item that an update puts in the place of another', () => {
+  const alice = { name: 'alice', on: true, token: 'SECRET' };
+  const bob = { name: 'bob', on: true };
+  const item = z.object({
+    id: z.number().nullish(),
+    name: z.string(),
+    on: z.boolean(),
+    age: z.number().default(0),
+  });
+  const options = { schema: z.object({ list: z.array(item).default([]) }) };
+
+  async function updated(list, change) {
+    const { settings, saved, logger } = await settingsOn({ list }, options);
+    logger.messages.length = 0;
+    await settings.update((now) => ({ list: change(now.list) }));
+    return { list: (await saved()).list, logged: logger.messages };
+  }
+
+  test.each([
+    ['no id', {}, {}],
+    ['an id of null', { id: null }, { id: null }],
+    ['another id', { id: 1 }, { id: 2 }],
+  ])('gets none of its hidden parts, with %s', async (_name, oldId, newId) => {
+    const { list } = await updated([{ ...alice, ...oldId }], () => [{ ...bob, ...newId }]);
+    expect(list).toEqual([{ ...bob, ...newId }]);
+  });
+
+  test('keeps them with the same id, however much has changed', async () => {
+    const edited = { id: 0, name: 'Alice', on: false };
+    const { list, logged } = await updated([{ ...alice, id: 0 }], () => [bob, edited]);
+    expect(list).toEqual([bob, { ...edited, token: 'SECRET' }]);
+    expect(logged).toEqual([]);
+  });
+
+  test.each([
+    ['an unknown field', alice],
+    ['an invalid field', { name: 'alice', on: true, age: 'SECRET' }],
+  ])('has the loss of %s logged once, by its place alone', async (_name, old) => {
+    const { logged } = await updated([bob, old], ([first]) => [first, { ...bob, name: 'eve' }]);
+    expect(logged).toEqual([expect.stringContaining('parts of "list.1" in')]);
+    expect(logged[0]).not.toMatch(/SECRET|alice/);
+  });
+
+  test.each([
+    ['an item is only removed', [alice, bob], (list) => list.slice(1)],
+    ['an item is only added', [alice], (list) => [bob, ...list]],
+    ['the old item hid nothing', [bob], () => [{ ...bob, on: false }]],
+  ])('has nothing logged where %s', async (_name, list, change) => {
+    expect((await updated(list, change)).logged).toEqual([]);
+  });
+});
+
 describe('allowNewerVersion', () => {
   const schema = z.object({ theme: z.enum(['light', 'dark']), zoom: z.number(), win: pair });
   const defaults = { theme: 'light', zoom: 1, win: { w: 0, h: 0 } };
