@@ -23,6 +23,13 @@ interface Filled {
   home: Path;
 }
 
+/** A generated default, where it would be stored, and where it would then show. */
+interface Candidate {
+  home: Path;
+  shownAt: Path;
+  value: unknown;
+}
+
 /** The parts at one path in two of the trees of `Resolved`. */
 type Parts = Partial<Record<'valid' | 'value', unknown>>;
 
@@ -36,14 +43,10 @@ export function keepGenerated<T extends Resolved>(
   last: Parts = {},
   made = new Map<string, unknown>(),
 ): T {
-  let candidates = generatedIn(now, rules, last).flatMap(({ path, home }) => {
-    const shownAt = path.slice(0, home.length);
-    const id = textOf([home, partAt(now.valid, home.slice(0, -1))]);
-    const value = made.get(id) ?? withDatesAsText(partAt(now.value, shownAt));
-    made.set(id, value);
+  let candidates = generatedIn(now, rules, last)
+    .map((filled) => candidateFor(filled, now, made))
     // An invalid value in its place stays.
-    return isJson(value) && partAt(now.full, home) === undefined ? [{ home, shownAt, value }] : [];
-  });
+    .filter(({ home, value }) => isJson(value) && partAt(now.full, home) === undefined);
   while (candidates.length > 0) {
     const assignments = candidates.map(({ home, value }) => [home, value] as const);
     const next = resolve(assign(now.values, assignments), rules, now);
@@ -54,6 +57,20 @@ export function keepGenerated<T extends Resolved>(
     candidates = readBack;
   }
   return now;
+}
+
+/** Takes the value from `made` if the same object was given one before, and else adds it there. */
+function candidateFor(
+  { path, home }: Filled,
+  now: Resolved,
+  made: Map<string, unknown>,
+): Candidate {
+  const shownAt = path.slice(0, home.length);
+  const owner = partAt(now.valid, home.slice(0, -1));
+  const id = textOf([home, owner]);
+  const value = made.get(id) ?? withDatesAsText(partAt(now.value, shownAt));
+  made.set(id, value);
+  return { home, shownAt, value };
 }
 
 /** The generated defaults in use that lie outside any stored value, or could not be stored. */
@@ -69,9 +86,11 @@ export function unkeptDefaults(now: Resolved, rules: Rules): Path[] {
 }
 
 function generatedIn(now: Resolved, rules: Rules, last: Parts): Filled[] {
-  const filled = rules.hasSchema ? filledIn(now, last, { path: [], home: [] }) : [];
-  const again = filled.length > 0 && checkTree(now.input, rules);
-  if (!again || again.issues) return [];
+  if (!rules.hasSchema) return [];
+  const filled = filledIn(now, last, { path: [], home: [] });
+  if (filled.length === 0) return [];
+  const again = checkTree(now.input, rules);
+  if (again.issues) return [];
   return filled.filter(({ path }) => {
     const value = partAt(now.value, path);
     // Two runs can fall in one millisecond.
@@ -82,34 +101,36 @@ function generatedIn(now: Resolved, rules: Rules, last: Parts): Filled[] {
 /** The leaves that the schema has filled in, wherever its input or its output is not as in `last`. */
 function filledIn(now: Parts, last: Parts, at: Filled): Filled[] {
   const { valid, value } = now;
-  if (!isContainer(value)) return valid === undefined && value !== undefined ? [at] : [];
+  if (value === undefined) return [];
+  if (!isContainer(value)) return valid === undefined ? [at] : [];
   if (valid !== undefined && !isContainer(valid)) return [];
-  // The schema counts only the valid items.
-  const items = Array.isArray(valid) && namesIn(valid);
+  // The schema counts only the valid items, so one may be stored at another index than it shows at.
+  const storedIndexes = Array.isArray(valid) ? namesIn(valid) : undefined;
   const filled: Filled[] = [];
-  for (const name of Object.keys(value)) {
-    const step = items ? items[+name] : name;
-    if (step === undefined || (valid?.[step] !== undefined && !isContainer(value[name]))) continue;
-    const [inner, old] = [now, last].map((place) => ({
-      valid: childOf(place.valid, step),
-      value: childOf(place.value, name),
-    })) as [Parts, Parts];
+  for (const shownName of Object.keys(value)) {
+    const storedName = storedIndexes ? storedIndexes[+shownName] : shownName;
+    if (storedName === undefined) continue;
+    const isGivenLeaf = valid?.[storedName] !== undefined && !isContainer(value[shownName]);
+    if (isGivenLeaf) continue;
+    const inner = { valid: childOf(valid, storedName), value: childOf(value, shownName) };
+    const old = { valid: childOf(last.valid, storedName), value: childOf(last.value, shownName) };
     if (inner.value === old.value && inner.valid === old.valid) continue;
-    const home = valid ? [...at.home, step] : at.home;
-    for (const leaf of filledIn(inner, old, { path: [...at.path, name], home })) filled.push(leaf);
+    const path = [...at.path, shownName];
+    // A container that the schema has made is the home of all that is in it.
+    const home = valid ? [...at.home, storedName] : at.home;
+    for (const leaf of filledIn(inner, old, { path, home })) filled.push(leaf);
   }
   return filled;
 }
 
 function isOverridden(values: unknown, [name, ...rest]: Path): boolean {
-  return isMerging(values) && name !== undefined
-    ? isOverridden(values[name], rest)
-    : values !== undefined;
+  if (name === undefined || !isMerging(values)) return values !== undefined;
+  return isOverridden(values[name], rest);
 }
 
 function isPresentTime(value: unknown): boolean {
-  if (!(value instanceof Date || typeof value === 'string' || typeof value === 'number'))
-    return false;
+  const mayBeTime = value instanceof Date || typeof value === 'string' || typeof value === 'number';
+  if (!mayBeTime) return false;
   // A number may count seconds.
   const times = [+new Date(value), +value * 1000];
   return times.some((time) => Math.abs(time - Date.now()) < CLOCK_SKEW_MS);

@@ -53,9 +53,11 @@ export function readImport(
 ): Import {
   const skipped: Path[] = [];
   const reserved = view.core.file?.isSettingsFile ? RESERVED_NAMES : [];
-  const allowed = mapParts(given as Fields, (part, name) =>
-    reserved.includes(name) ? void skipped.push([name]) : part,
-  );
+  const allowed = mapParts(given as Fields, (part, name) => {
+    if (!reserved.includes(name)) return part;
+    skipped.push([name]);
+    return undefined;
+  });
   const payload = mapParts(jsonParts(allowed, rules, skipped), (part, name) =>
     isWhole?.(childOf(given, name)) ? replacing(part) : part,
   );
@@ -69,13 +71,15 @@ export function readImport(
 /** Stores `$replace` only if it changes the result, and the schema still passes. */
 function withNeededMarks(part: Fields, name: string, { defaults, check }: Rules): unknown {
   const whole = marked(part, getOwn(defaults, name));
-  const [asWhole, merged] = [whole, part].map((each) =>
-    check(compact(overDefaults({ [name]: each }, defaults))),
-  );
-  const faults = (result: typeof merged): number => result?.issues?.length ?? 0;
-  return faults(asWhole) > faults(merged) || (!faults(merged) && isSame(asWhole, merged))
-    ? part
-    : whole;
+  const outcomeOf = (stored: unknown): ReturnType<Check> =>
+    check(compact(overDefaults({ [name]: stored }, defaults)));
+  const asWhole = outcomeOf(whole);
+  const asMerged = outcomeOf(part);
+  const wholeFaults = asWhole.issues?.length ?? 0;
+  const mergedFaults = asMerged.issues?.length ?? 0;
+  if (wholeFaults > mergedFaults) return part;
+  if (mergedFaults === 0 && isSame(asWhole, asMerged)) return part;
+  return whole;
 }
 
 /** `fields` without the parts that cannot be stored, such as a Map. It adds those to `skipped`. */
@@ -84,9 +88,11 @@ function jsonParts(fields: Fields, rules: Rules, skipped: Path[], path: Path = [
     const part = rules.hasSchema && given instanceof Date ? withDatesAsText(given) : given;
     if (isJson({ part })) return part;
     const inner = [...path, name];
-    if (isContainer(part) && path.length < DEEPEST_SEARCH)
+    if (isContainer(part) && path.length < DEEPEST_SEARCH) {
       return jsonParts(part, rules, skipped, inner);
-    return void skipped.push(inner);
+    }
+    skipped.push(inner);
+    return undefined;
   });
   return compact(parts);
 }
@@ -100,46 +106,8 @@ export function importBeneath(
   now: Resolved,
   rules: Rules,
 ): { resolved: Resolved; skipped: string[] } {
-  const { defaults, check } = rules;
-  const own = compact(validStored(now.values, now.valid));
-  const checkBeneath: Check = (input) => check(compact(overDefaults(own, input)));
-  const { valid, value } = dropInvalid(overDefaults(old, defaults), defaults, checkBeneath);
-  // A schema that transforms may make use of a field that its output lacks.
-  const again = check(compact(value));
-  const isExact = !again.issues && isSame(again.value, value);
-  const isUnused = (path: Path): boolean => {
-    const result = isExact ? undefined : checkBeneath(without(valid, [path]));
-    return !result || (!result.issues && textOf(result.value) === textOf(value));
-  };
-
-  const skipped: Path[] = [];
-  const search = (path: Path, given: Fields, kept: unknown, shown: unknown): void => {
-    let position = 0;
-    for (const [name, part] of Object.entries(given)) {
-      const inner = [...path, name];
-      const keptPart = childOf(kept, name);
-      if (!isKept(part, keptPart)) {
-        skipped.push(inner);
-        continue;
-      }
-      const shownPart = childOf(shown, Array.isArray(given) ? `${position++}` : name);
-      // An array that the user has set since says nothing of the old one's items.
-      const isOverridden = Array.isArray(part) && partAt(own, inner) !== undefined;
-      if (isPlainObject(shown) && shownPart === undefined && isUnused(inner)) skipped.push(inner);
-      else if (isContainer(part)) search(inner, part, keptPart, !isOverridden && shownPart);
-    }
-  };
-  search([], unmarked(old), valid, value);
-  // Inside a marked object no default shows, so there it has to take the place of an invalid field.
-  const replacements = skipped.map((path): Assignment => {
-    const isInsideReplaced = path.some((_, depth) => isMarked(partAt(old, path.slice(0, depth))));
-    return [
-      path,
-      isInsideReplaced
-        ? path.reduce((part: unknown, name) => getOwn(fieldsOf(part), name), defaults)
-        : undefined,
-    ];
-  });
+  const skipped = refusedParts(old, now, rules);
+  const replacements = skipped.map((path): Assignment => [path, standIn(old, path, rules)]);
   const values = beneath(compact(assign(old, replacements)), now.values);
   return {
     resolved: resolve(share(values, now.values), rules, now),
@@ -147,14 +115,72 @@ export function importBeneath(
   };
 }
 
+/** The parts of `old` that are invalid beneath the present settings, or unknown to the schema. */
+function refusedParts(old: Fields, now: Resolved, { defaults, check }: Rules): Path[] {
+  const own = compact(validStored(now.values, now.valid));
+  const checkBeneath: Check = (input) => check(compact(overDefaults(own, input)));
+  const { valid, value } = dropInvalid(overDefaults(old, defaults), defaults, checkBeneath);
+  const again = check(compact(value));
+  const transforms = again.issues !== undefined || !isSame(again.value, value);
+
+  // A schema that transforms may make use of a field that its output lacks.
+  const isUsed = (path: Path): boolean => {
+    if (!transforms) return false;
+    const result = checkBeneath(without(valid, [path]));
+    if (result.issues) return true;
+    return textOf(result.value) !== textOf(value);
+  };
+  return refusedIn({ path: [], given: unmarked(old), kept: valid, shown: value }, own, isUsed);
+}
+
+/** A container of an import: as it was given, what of it is valid, and what the app would see. */
+interface Judged {
+  path: Path;
+  given: Fields;
+  kept: unknown;
+  shown: unknown;
+}
+
+function refusedIn(
+  { path, given, kept, shown }: Judged,
+  own: Fields,
+  isUsed: (path: Path) => boolean,
+): Path[] {
+  let keptCount = 0;
+  return Object.entries(given).flatMap(([name, part]) => {
+    const inner = [...path, name];
+    const keptPart = childOf(kept, name);
+    if (!isKept(part, keptPart)) return [inner];
+
+    // The schema counts only the valid items.
+    const shownPart = childOf(shown, Array.isArray(given) ? `${keptCount}` : name);
+    keptCount++;
+    const isStripped = isPlainObject(shown) && shownPart === undefined;
+    if (isStripped && !isUsed(inner)) return [inner];
+    if (!isContainer(part)) return [];
+
+    // An array that the user has set since says nothing of the old one's items.
+    const isOverridden = Array.isArray(part) && partAt(own, inner) !== undefined;
+    const innerShown = isOverridden ? undefined : shownPart;
+    return refusedIn({ path: inner, given: part, kept: keptPart, shown: innerShown }, own, isUsed);
+  });
+}
+
+/** Inside a marked object no default shows, so there it has to take the place of a refused field. */
+function standIn(old: Fields, path: Path, { defaults }: Rules): unknown {
+  const isInsideMarked = path.some((_, depth) => isMarked(partAt(old, path.slice(0, depth))));
+  if (!isInsideMarked) return undefined;
+  // Unlike `partAt`, this enters no array: an item has no default.
+  return path.reduce((part: unknown, name) => getOwn(fieldsOf(part), name), defaults);
+}
+
 /** Whether `part` has passed, wholly or with some of its own parts left out. */
 function isKept(part: unknown, kept: unknown): boolean {
   if (isPlainObject(part)) return isPlainObject(kept);
   if (!Array.isArray(part)) return Object.is(part, kept);
-  return (
-    Array.isArray(kept) &&
-    kept.length === part.length &&
-    kept.every((item, index) => item === undefined || isContainer(item) || item === part[index])
+  if (!Array.isArray(kept) || kept.length !== part.length) return false;
+  return kept.every(
+    (item, index) => item === undefined || isContainer(item) || item === part[index],
   );
 }
 

@@ -5,6 +5,9 @@ import { childOf, type Path, partAt } from './trees.js';
 /** A name such as `'window.width'`, or the name of each level. */
 export type Name = string | Path;
 
+/** conf escapes a dot as `\.`, and names an item as `[0]`. */
+const CONF_SYNTAX = /\\\.|\[\d+\]/;
+
 /** A copy of a name that an app gave. Throws `INVALID_OPTION` if it is none. */
 export function checkedName(name: unknown): Name {
   if (typeof name === 'string') return name;
@@ -20,13 +23,14 @@ export function checkedName(name: unknown): Name {
  */
 export function pathOf(name: Name, values: unknown, keepRest = false): Path {
   if (typeof name !== 'string') return name;
-  for (let end = name.length; end >= 0; end = end && name.lastIndexOf('.', end - 1)) {
-    const head = name.slice(0, end);
+  if (childOf(values, name) !== undefined) return [name];
+  // The longest start of the name that is a field.
+  let dot = name.lastIndexOf('.');
+  while (dot >= 0) {
+    const head = name.slice(0, dot);
     const child = childOf(values, head);
-    if (child !== undefined) {
-      return head === name ? [head] : [head, ...pathOf(name.slice(end + 1), child, keepRest)];
-    }
-    if (end === 0) break;
+    if (child !== undefined) return [head, ...pathOf(name.slice(dot + 1), child, keepRest)];
+    dot = head.lastIndexOf('.');
   }
   return keepRest ? [name] : name.split('.');
 }
@@ -39,23 +43,18 @@ export function valueAt(values: unknown, name: Name): unknown {
 /** As {@link pathOf}, for a change. Throws `INVALID_OPTION` where that could not mean what was meant. */
 export function writablePath(name: Name, values: unknown, keepRest = false): Path {
   const path = pathOf(name, values, keepRest);
-  path.reduce((parent: unknown, step, depth) => {
-    checkOption(!Array.isArray(parent), 'An array', 'set as a whole');
-    const child = childOf(parent, step);
-    // conf escapes a dot as `\.`, and names an item as `[0]`.
-    if (
-      typeof name === 'string' &&
-      child === undefined &&
-      /\\\.|\[\d+\]/.test(path.slice(depth).join('.'))
-    ) {
-      throw ambiguous(
-        name,
-        'is not read as conf reads it: no dot is escaped, and an array is set as a whole',
-        ['zoom', 'a.org'],
-      );
+  let part = values;
+  for (const [depth, step] of path.entries()) {
+    checkOption(!Array.isArray(part), 'An array', 'set as a whole');
+    part = childOf(part, step);
+    if (part !== undefined || typeof name !== 'string') continue;
+    const newName = path.slice(depth).join('.');
+    if (CONF_SYNTAX.test(newName)) {
+      const problem =
+        'is not read as conf reads it: no dot is escaped, and an array is set as a whole';
+      throw ambiguous(name, problem, ['zoom', 'a.org']);
     }
-    return child;
-  }, values);
+  }
   return path;
 }
 
@@ -63,16 +62,16 @@ export function writablePath(name: Name, values: unknown, keepRest = false): Pat
 export function checkLeadsThroughObjects(name: Name, values: unknown, defaults: unknown): void {
   if (typeof name !== 'string') return;
   const path = pathOf(name, values);
-  path.slice(0, -1).forEach((step, depth) => {
-    const [part, fallback] = [values, defaults].map((tree) =>
-      partAt(tree, path.slice(0, depth + 1)),
-    );
+  for (const [depth, step] of path.slice(0, -1).entries()) {
+    const here = path.slice(0, depth + 1);
+    const part = partAt(values, here);
+    if (part === undefined || isPlainObject(part)) continue;
+    if (isPlainObject(partAt(defaults, here))) continue;
     // These two commonly stand for an object that is switched off.
-    const isOff = (part === null || part === false) && !step.includes('.');
-    if (part === undefined || isOff || isPlainObject(part) || isPlainObject(fallback)) return;
+    if ((part === null || part === false) && !step.includes('.')) continue;
     const meant = [...path.slice(0, depth), path.slice(depth).join('.')];
     throw ambiguous(name, `would replace the value of ${quote(step)}`, meant);
-  });
+  }
 }
 
 function ambiguous(name: string, problem: string, example: Path): CacheError {

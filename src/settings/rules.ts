@@ -7,6 +7,7 @@ import { issuePath, validate } from '../codecs/schema.js';
 import { type Check, checkDefaults, dropInvalid } from './salvage.js';
 import { overDefaults } from './stored-values.js';
 import {
+  type Assignment,
   assign,
   changedLeaves,
   childOf,
@@ -72,20 +73,24 @@ export function rulesOf(
       return { issues: [{ message: messageOf(error) }] };
     }
   };
-  const defaults = share(
-    compact(defaultsOf(given, withInnerDefaults(given, first.value as Fields, check), check)),
-  );
+  const output = withInnerDefaults(given, first.value as Fields, check);
+  const defaults = share(compact(defaultsOf(given, output, check)));
   return { key, given, defaults, check, hasSchema: true };
 }
 
 /** Runs the schema on a tree. A schema may write to its input, and fail where that is frozen. */
 export function checkTree(input: Fields, { check, hasSchema }: Rules): ReturnType<Check> {
-  const thaw = (part: unknown): unknown =>
-    isContainer(part) && (Array.isArray(part) ? part : Object.keys(part)).length < TOO_MANY_TO_COPY
-      ? mapParts(part, thaw)
-      : part;
-  const result = check(hasSchema ? mapParts(input, thaw) : input);
-  return result.issues ? check(cloneJson(input)) : result;
+  const result = check(hasSchema ? mapParts(input, thawed) : input);
+  if (!result.issues) return result;
+  // It may have failed only by writing to a large container, which was not copied.
+  return check(cloneJson(input));
+}
+
+/** A copy that can be written to, except in its large containers. */
+function thawed(part: unknown): unknown {
+  if (!isContainer(part)) return part;
+  const size = Array.isArray(part) ? part.length : Object.keys(part).length;
+  return size < TOO_MANY_TO_COPY ? mapParts(part, thawed) : part;
 }
 
 /** What the app sees of `values`. It shares all that it can with `last`. */
@@ -111,14 +116,12 @@ export function allValid(values: Fields, full: Fields, output: Fields, last?: Re
  */
 function withInnerDefaults(input: Fields, output: Fields, check: Check, depth = 0): Fields {
   const empties = changedLeaves(output, input).filter((path) => isSame(partAt(output, path), {}));
-  const seeded = assign(
-    input,
-    empties.map((path) => [path, {}]),
-  );
-  const result = empties.length > 0 && depth < DEEPEST_DEFAULT && check(cloneJson(seeded));
-  return result && !result.issues
-    ? withInnerDefaults(seeded, result.value, check, depth + 1)
-    : output;
+  if (empties.length === 0 || depth >= DEEPEST_DEFAULT) return output;
+  const seeds = empties.map((path): Assignment => [path, {}]);
+  const seeded = assign(input, seeds);
+  const result = check(cloneJson(seeded));
+  if (result.issues) return output;
+  return withInnerDefaults(seeded, result.value, check, depth + 1);
 }
 
 /**
@@ -133,6 +136,7 @@ function defaultsOf(given: Fields, output: Fields, check: Check): Fields {
   };
   if (faultsIn(output, []).length === 0) return output;
 
+  // One setting at a time, each field at fault goes back to the app's default until the rest holds.
   const defaultOf = (part: unknown, name: string): unknown => {
     let input = assign(given, [[[name], part]]);
     for (;;) {
@@ -140,10 +144,8 @@ function defaultsOf(given: Fields, output: Fields, check: Check): Fields {
       if (faults.length === 0) return childOf(input, name);
       const culprits = faults.map((path) => takenField(path, input, given));
       if (culprits.some((path) => path.length < 2)) return childOf(given, name);
-      input = assign(
-        input,
-        culprits.map((path) => [path, partAt(given, path)]),
-      );
+      const retreats = culprits.map((path): Assignment => [path, partAt(given, path)]);
+      input = assign(input, retreats);
     }
   };
   return { ...given, ...compact(mapParts(output, defaultOf)) };

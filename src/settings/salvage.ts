@@ -28,6 +28,9 @@ interface Part {
   path: Path;
 }
 
+/** A search that yields to ask whether its container passes now. It returns whether it has helped. */
+type Search = Generator<void, boolean, boolean>;
+
 /** A container with more parts than this is searched in runs, not part by part. */
 const MANY_PARTS = 100;
 /** The search of such a container validates about this many parts at most, over all its checks. */
@@ -61,9 +64,11 @@ function salvageDeepest(blamed: Part[], check: () => readonly StandardSchemaV1.I
   const deepest = blamed.filter(({ path }) => path.length === depth);
   const searches = new Map(deepest.map((part) => [idOf(part.path), salvage(part)]));
   const before = deepest.map(({ parent, name }) => cloneJson(childOf(parent, name)));
-  for (let failing = new Set<string>(); searches.size > 0; ) {
+  let failing = new Set<string>();
+  while (searches.size > 0) {
     for (const [id, search] of searches) {
-      if (search.next(!failing.has(id)).done) searches.delete(id);
+      const { done } = search.next(!failing.has(id));
+      if (done) searches.delete(id);
     }
     failing = new Set(check().flatMap(pathsOf).map(idOf));
   }
@@ -87,7 +92,8 @@ function blame(
   itemNames: Map<object, string[]>,
 ): Part & { isWhole: boolean } {
   const value = childOf(part.parent, part.name);
-  if (step === undefined || !isContainer(value)) return { ...part, isWhole: !isContainer(value) };
+  if (!isContainer(value)) return { ...part, isWhole: true };
+  if (step === undefined) return { ...part, isWhole: false };
   // The schema counts only the items that are left.
   if (Array.isArray(value) && !itemNames.has(value)) itemNames.set(value, namesIn(value));
   const name = itemNames.get(value)?.[Number(step)] ?? step;
@@ -100,36 +106,54 @@ function blame(
 
 /**
  * For a complaint about a container as a whole, such as a rule across fields or a longest length.
- * Each `yield` asks whether the container passes now. It returns `false`, with nothing changed, if no
- * loss inside the container helps.
+ * It returns `false`, with nothing changed, if no loss inside the container helps.
  */
-function* salvage(part: Part): Generator<void, boolean, boolean> {
+function* salvage(part: Part): Search {
   const value = childOf(part.parent, part.name);
   const parts = (isContainer(value) ? namesIn(value) : [])
     .map((name) => partIn(part, name))
     .filter(({ name, fallback }) => !jsonEqual(childOf(value, name), fallback));
   if (parts.length > MANY_PARTS) return yield* salvageInRuns(parts);
+  if (parts.length === 0) return false;
+
   // First the least loss: fields that are valid only together survive if one other is at fault.
   // Of several such items, the last one goes. Failing that, all go, and come back one by one.
-  const singles = parts.map((inner) => [inner]);
-  for (const suspects of [...(Array.isArray(value) ? singles.reverse() : singles), parts]) {
-    const undos = suspects.map(restoreDefault);
-    const helps = suspects.length > 0 && (yield);
-    for (const [index, inner] of suspects.entries()) {
-      undos[index]?.();
-      if (helps && !(yield) && !(yield* salvage(inner))) restoreDefault(inner);
-    }
+  const isList = Array.isArray(value);
+  const attempts = parts.map((inner) => [inner]);
+  if (isList) attempts.reverse();
+  attempts.push(parts);
+  for (const suspects of attempts) {
+    const helps = yield* salvageAmong(suspects);
     if (helps) return true;
   }
   // A list may have a shortest length as well as a longest.
-  return Array.isArray(value) && parts.length > 2 && (yield* salvageInRuns(parts));
+  if (isList && parts.length > 2) return yield* salvageInRuns(parts);
+  return false;
+}
+
+/** Gives up all the suspects. If that helps, as much of each comes back as passes. */
+function* salvageAmong(suspects: Part[]): Search {
+  const undos = suspects.map(restoreDefault);
+  const helps = yield;
+  if (!helps) {
+    for (const undo of undos) undo();
+    return false;
+  }
+  for (const [index, suspect] of suspects.entries()) {
+    undos[index]?.();
+    const passesWhole = yield;
+    if (passesWhole) continue;
+    const passesInPart = yield* salvage(suspect);
+    if (!passesInPart) restoreDefault(suspect);
+  }
+  return true;
 }
 
 /**
- * The same in few checks, for a long list. All its parts go, and come back in runs, which grow while they pass and
- * shrink while they fail. Those that the search does not reach stay out.
+ * A search in few checks, for a long list. All its parts go, and come back in runs, which grow while
+ * they pass and shrink while they fail. Those that the search does not reach stay out.
  */
-function* salvageInRuns(parts: Part[]): Generator<void, boolean, boolean> {
+function* salvageInRuns(parts: Part[]): Search {
   const undos = parts.map(restoreDefault);
   const bringBack = (from: number, count: number): void => {
     for (const undo of undos.slice(from, from + count)) undo();
@@ -137,9 +161,13 @@ function* salvageInRuns(parts: Part[]): Generator<void, boolean, boolean> {
   let checksLeft = Math.max(MAX_PARTS_CHECKED / parts.length, 64);
   let passes = yield;
   let size = 2 ** Math.floor(Math.log2(parts.length));
-  for (let at = 0, refused = 0; at < parts.length && checksLeft > 0; checksLeft--) {
+  let at = 0;
+  let refused = 0;
+  while (at < parts.length && checksLeft > 0) {
+    checksLeft--;
     bringBack(at, size);
-    if (yield) {
+    const runPasses = yield;
+    if (runPasses) {
       passes = true;
       refused = 0;
       at += size;

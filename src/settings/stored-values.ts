@@ -62,47 +62,81 @@ export function overDefaults(
   const isWhole = isMarked(values);
   const under = isWhole ? {} : fieldsOf(defaults);
   const last = isWhole === isMarked(lastValues) ? fieldsOf(lastValues) : {};
-  // Most objects have no default and no mark, and are their own result.
-  let result = isWhole || !isSame(under, {}) ? shallowCopy(under) : undefined;
-  const isOwn = !result;
+  // Most objects have no default and no mark, and are their own result unless a field has one.
+  const isBare = !isWhole && isSame(under, {});
+  let result = isBare ? values : shallowCopy(under);
   for (const name of Object.keys(values)) {
+    if (isWhole && name === REPLACE) continue;
     const field = values[name];
     const merged = isPlainObject(field)
       ? overDefaults(field, getOwn(under, name), getOwn(last, name), childOf(lastResult, name))
       : field;
-    if (isOwn ? merged === field : isWhole && name === REPLACE) continue;
-    result ??= shallowCopy(values);
+    if (isBare && merged === field) continue;
+    if (result === values) result = shallowCopy(values);
     setOwn(result, name, merged);
   }
-  return result ? Object.freeze(result) : values;
+  return result === values ? values : Object.freeze(result);
+}
+
+/** A place in the stored values that a patch writes to. */
+interface Slot {
+  /** The settings' key, for errors. */
+  key: string;
+  path: Path;
+  /** What is stored there. */
+  old: unknown;
+  /** Its default. */
+  fallback: unknown;
+  /** Inside a marked object the defaults do not show, and so have to be stored. */
+  isInsideMarked: boolean;
 }
 
 /** The stored values after a patch. Throws `ENCODE_FAILED` for a value that JSON cannot hold. */
 export function write(values: Fields, patch: Fields, defaults: Fields, key: string): Fields {
-  /** `isCut` is set inside a marked object, where the defaults do not show and have to be stored. */
-  const writeAt = (path: Path, old: unknown, given: unknown, fallback: unknown, isCut: boolean) => {
-    const store = (value: unknown): unknown =>
-      share(checkedJson(path, withDatesAsText(value), key), old);
-    if (given === undefined) return isCut ? store(fallback) : undefined;
-    if (!isMerging(given))
-      return store(marked(isPlainObject(given) ? unmarked(given) : given, fallback));
+  const root = { key, path: [], old: values, fallback: defaults, isInsideMarked: false };
+  return writeAt(root, patch) as Fields;
+}
 
-    const fields = shallowCopy(fieldsOf(isCut && !isPlainObject(old) ? store(fallback) : old));
-    let isChanged = !isPlainObject(old);
-    const isInnerCut = isCut || isMarked(old);
-    for (const [name, part] of Object.entries(given)) {
-      const inner = childOf(fallback, name);
-      const field = writeAt([...path, name], getOwn(fields, name), part, inner, isInnerCut);
-      // An empty object adds nothing to its default.
-      const addsNothing =
-        !isInnerCut && isMerging(part) && isPlainObject(inner) && isSame(field, {});
-      isChanged ||= !Object.is(addsNothing ? undefined : field, getOwn(fields, name));
-      if (field === undefined || addsNothing) delete fields[name];
-      else setOwn(fields, name, field);
-    }
-    return isChanged ? Object.freeze(fields) : old;
-  };
-  return writeAt([], values, patch, defaults, false) as Fields;
+/** What to store in a slot for this part of a patch. */
+function writeAt(slot: Slot, given: unknown): unknown {
+  if (given === undefined) return slot.isInsideMarked ? storable(slot, slot.fallback) : undefined;
+  if (isMerging(given)) return mergeAt(slot, given);
+  if (isPlainObject(given)) return storable(slot, marked(unmarked(given), slot.fallback));
+  return storable(slot, given);
+}
+
+function mergeAt(slot: Slot, given: Fields): unknown {
+  const { key, path, old, fallback } = slot;
+  const isNew = !isPlainObject(old);
+  const start = isNew && slot.isInsideMarked ? storable(slot, fallback) : old;
+  const fields = shallowCopy(fieldsOf(start));
+  const isInsideMarked = slot.isInsideMarked || isMarked(old);
+  let isChanged = isNew;
+  for (const [name, part] of Object.entries(given)) {
+    const inner: Slot = {
+      key,
+      path: [...path, name],
+      old: getOwn(fields, name),
+      fallback: childOf(fallback, name),
+      isInsideMarked,
+    };
+    let field = writeAt(inner, part);
+    if (isMerging(part) && addsNothing(inner, field)) field = undefined;
+    if (!Object.is(field, inner.old)) isChanged = true;
+    if (field === undefined) delete fields[name];
+    else setOwn(fields, name, field);
+  }
+  return isChanged ? Object.freeze(fields) : old;
+}
+
+/** An empty object adds nothing to a default that shows through it. */
+function addsNothing({ fallback, isInsideMarked }: Slot, field: unknown): boolean {
+  return !isInsideMarked && isPlainObject(fallback) && isSame(field, {});
+}
+
+/** `value` as checked JSON, which shares what it can with the slot's old value. */
+function storable({ key, path, old }: Slot, value: unknown): unknown {
+  return share(checkedJson(path, withDatesAsText(value), key), old);
 }
 
 /** Returns the value for `path`, or throws `ENCODE_FAILED` if JSON cannot hold it. */
@@ -113,7 +147,12 @@ export function checkedJson(path: Path, value: unknown, key: string): unknown {
 
 /** A copy without `undefined` fields, in which each valid Date is its ISO text. */
 export function withDatesAsText(value: unknown): unknown {
-  return cloneJson(mapLeaves(value, (leaf) => (leaf instanceof Date && leaf.toJSON()) || leaf));
+  const asText = (leaf: unknown): unknown => {
+    if (!(leaf instanceof Date)) return leaf;
+    // An invalid Date has no text. It stays, to be refused.
+    return leaf.toJSON() ?? leaf;
+  };
+  return cloneJson(mapLeaves(value, asText));
 }
 
 /** The patch that turns `before` into `after`. */
@@ -123,7 +162,8 @@ export function difference(before: unknown, after: Fields, defaults: unknown): F
   if (Object.keys(fieldsOf(defaults)).some(isRemoved)) return replacing(after) as Fields;
   const patch: Fields = {};
   for (const name of Object.keys({ ...fieldsOf(before), ...after })) {
-    const [old, value] = [getOwn(fieldsOf(before), name), getOwn(after, name)];
+    const old = getOwn(fieldsOf(before), name);
+    const value = getOwn(after, name);
     if (isSame(old, value)) continue;
     const fallback = childOf(defaults, name);
     setOwn(patch, name, isPlainObject(value) ? difference(old, value, fallback) : value);

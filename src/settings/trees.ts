@@ -101,16 +101,18 @@ export function isSame(a: unknown, b: unknown): boolean {
 function isSameInstance(a: object, b: object): boolean {
   if (a.constructor !== b.constructor) return false;
   if (a instanceof Date) return +a === +b;
-  // One that shows nothing of itself may differ in private.
   const text = textOf([`${a}`, a]);
-  return text !== '' && !text.endsWith(']",{}]') && text === textOf([`${b}`, b]);
+  // One that shows nothing of itself, but `[object Object]` and no field, may differ in private.
+  if (text === '' || text.endsWith(']",{}]')) return false;
+  return text === textOf([`${b}`, b]);
 }
 
 /** Text that is the same for trees that hold the same, or `''` for one with a cycle. */
 export function textOf(tree: unknown): string {
   const plainer = (_name: string, part: unknown): unknown => {
     if (part instanceof Map || part instanceof Set) return [...part];
-    if (!isPlainObject(part)) return typeof part === 'bigint' ? `${part}` : part;
+    if (typeof part === 'bigint') return `${part}`;
+    if (!isPlainObject(part)) return part;
     return namesIn(part)
       .sort()
       .flatMap((name) => [name, part[name]]);
@@ -124,21 +126,26 @@ export function textOf(tree: unknown): string {
 
 /** `next` as a frozen tree, with every part that is the same as in the tree `previous` taken from it. */
 export function share<T>(next: T, previous?: unknown): T {
-  if (next === previous || !isContainer(next))
-    return (isSame(next, previous) ? previous : next) as T;
+  if (next === previous) return next;
+  if (!isContainer(next)) return isSame(next, previous) ? (previous as T) : next;
   const old = isContainer(previous) ? previous : {};
+  // A container that is frozen already is copied only if one of its parts has to be exchanged.
   let tree: Fields = Object.isFrozen(next) ? next : shallowCopy(next);
-  let isDifferent = false;
+  let hasNewPart = false;
   for (const name of Object.keys(next)) {
-    const [part, oldPart] = [next[name], getOwn(old, name)];
-    const isOld = isSame(part, oldPart);
-    const shared = isOld ? oldPart : share(part, oldPart);
-    isDifferent ||= !isOld;
+    const part = next[name];
+    let shared = getOwn(old, name);
+    if (!isSame(part, shared)) {
+      shared = share(part, shared);
+      hasNewPart = true;
+    }
     if (Object.is(shared, part)) continue;
     if (tree === next) tree = shallowCopy(next);
     setOwn(tree, name, shared);
   }
-  return (!isDifferent && isSame(tree, previous) ? previous : Object.freeze(tree)) as T;
+  // With no new part, it may still lack one.
+  if (!hasNewPart && isSame(tree, previous)) return previous as T;
+  return Object.freeze(tree) as T;
 }
 
 /** `tree` with these assignments made. Each container on their paths is copied once. */
@@ -147,13 +154,15 @@ export function assign(tree: Fields, assignments: readonly Assignment[]): Fields
   const copies = new Set<unknown>();
   for (const [path, value] of assignments) {
     if (value === undefined && partAt(root.tree, path) === undefined) continue;
-    let [parent, name]: [Fields, string] = [root, 'tree'];
+    let parent: Fields = root;
+    let name = 'tree';
     for (const step of path) {
       let child = getOwn(parent, name);
       if (!copies.has(child)) child = shallowCopy(child);
       copies.add(child);
       setOwn(parent, name, child);
-      [parent, name] = [child as Fields, step];
+      parent = child as Fields;
+      name = step;
     }
     if (value === undefined) delete parent[name];
     else setOwn(parent, name, share(value));

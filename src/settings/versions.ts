@@ -58,43 +58,80 @@ export function versionsOf(
   const read: Versions['read'] = (entry) => {
     if (!entry) return { typeId, values: {}, extra: undefined };
     const { payload, extra } = entry;
-    const stored = /^settings:v(\d+)$/.exec(entry.typeId)?.[1];
-    const from = Number(stored ?? 0);
-    if (from > version && !(allowNewerVersion && isPlainObject(payload))) {
-      const message = `Settings ${quote(key)} are of version ${from}, and this app knows ${version}. Update the app, give the same version wherever they are opened, or set allowNewerVersion.`;
-      throw new CacheError('UNSUPPORTED_VERSION', message, { key });
-    }
-    if (stored && from >= version)
-      return { typeId: entry.typeId, values: fieldsOf(payload), extra };
+    const digits = /^settings:v(\d+)$/.exec(entry.typeId)?.[1];
     // An object that the app stored with `put` before it used settings counts as version 0.
-    const values = stored
-      ? payload
-      : canDecode(jsonCodec, entry.typeId) && decodeValue(jsonCodec, entry, key);
-    if (isPlainObject(values)) return { typeId, values: migrate([values, from]), extra };
-    if (stored) return { typeId, values: {}, extra };
-    throw typeMismatch(key, entry.typeId, typeId);
+    if (digits === undefined) {
+      return { typeId, values: migrate([objectPutAt(key, entry, typeId), 0]), extra };
+    }
+
+    const from = Number(digits);
+    if (from < version) {
+      return { typeId, values: isPlainObject(payload) ? migrate([payload, from]) : {}, extra };
+    }
+    if (from === version) return { typeId: entry.typeId, values: fieldsOf(payload), extra };
+    if (allowNewerVersion && isPlainObject(payload)) {
+      return { typeId: entry.typeId, values: payload, extra };
+    }
+    const message = `Settings ${quote(key)} are of version ${from}, and this app knows ${version}. Update the app, give the same version wherever they are opened, or set allowNewerVersion.`;
+    throw new CacheError('UNSUPPORTED_VERSION', message, { key });
   };
   return { typeId, read };
+}
+
+/** The object in an entry that `put` has written. Throws for any other value. */
+function objectPutAt(
+  key: string,
+  entry: Pick<CacheEntry, 'typeId' | 'payload'>,
+  typeId: string,
+): Fields {
+  if (canDecode(jsonCodec, entry.typeId)) {
+    const value = decodeValue(jsonCodec, entry, key);
+    if (isPlainObject(value)) return value;
+  }
+  throw typeMismatch(key, entry.typeId, typeId);
 }
 
 /** Runs a migration on the user's data alone. An object that replaced its default still does. */
 function keepingMarks(values: Fields, migration: (plain: Fields) => unknown): Fields {
   const plain = cloneJson(unmarked(values));
-  // An object that has moved is known by its identity, or else by the names of its fields.
-  const known = new Set<unknown>();
-  const namesOf = (fields: Fields): unknown => Object.keys(fields).sort().join() || fields;
-  const collect = (old: unknown, copy: unknown): void => {
-    if (isMarked(old)) known.add(copy).add(namesOf(copy as Fields));
-    mapParts(fieldsOf(old), (field, name) => collect(field, childOf(copy, name)));
-  };
-  const mark = (value: unknown, old: unknown): unknown => {
-    if (!isPlainObject(value)) return value;
-    const fields = mapParts(value, (field, name) => mark(field, childOf(old, name)));
-    const replaces = old ? isMarked(old) : known.has(value) || known.has(namesOf(value));
-    return replaces ? replacing(fields) : fields;
-  };
-  collect(values, plain);
+  const marks: Marks = { objects: new Set(), shapes: new Set() };
+  collectMarks(values, plain, marks);
   const migrated = migration(plain);
   if (!isPlainObject(migrated)) throw new Error('it must return the new values as an object');
-  return cloneJson(mark(migrated, values) as Fields);
+  return cloneJson(withMarks(migrated, values, marks) as Fields);
+}
+
+/** A marked object that has moved is known by its identity, or else by the names of its fields. */
+interface Marks {
+  objects: Set<unknown>;
+  shapes: Set<string>;
+}
+
+function collectMarks(stored: unknown, copy: unknown, marks: Marks): void {
+  if (isMarked(stored)) {
+    marks.objects.add(copy);
+    marks.shapes.add(shapeOf(copy as Fields));
+  }
+  for (const [name, field] of Object.entries(fieldsOf(stored))) {
+    collectMarks(field, childOf(copy, name), marks);
+  }
+}
+
+/** `value` with its marks back. `old` is what was stored in its place. */
+function withMarks(value: unknown, old: unknown, marks: Marks): unknown {
+  if (!isPlainObject(value)) return value;
+  const fields = mapParts(value, (field, name) => withMarks(field, childOf(old, name), marks));
+  return wasMarked(value, old, marks) ? replacing(fields) : fields;
+}
+
+function wasMarked(value: Fields, old: unknown, { objects, shapes }: Marks): boolean {
+  if (old) return isMarked(old);
+  if (objects.has(value)) return true;
+  // All empty objects look alike.
+  const shape = shapeOf(value);
+  return shape !== '' && shapes.has(shape);
+}
+
+function shapeOf(fields: Fields): string {
+  return Object.keys(fields).sort().join();
 }
