@@ -72,11 +72,14 @@ export function mergeEdit(edit: SettingsEdit, stored: StoredEntry): CacheEntry |
 }
 
 /** Whether another writer has changed the same field, or has removed the object around it. */
-function isConflict({ names, ifEmpty }: FieldChange, seen: Fields, current: Fields): boolean {
+function isConflict(change: FieldChange, seen: Fields, current: Fields): boolean {
+  const { names, value, ifEmpty } = change;
   const around = names.slice(0, -1);
   if (isPlainObject(partAt(seen, around)) && !isPlainObject(partAt(current, around))) return true;
   const found = partAt(current, names);
   // Both may make the same object, and fill it with different fields.
   if (ifEmpty && isPlainObject(found)) return false;
+  // Both may remove the same field of an object.
+  if (around.length > 0 && value === undefined && found === undefined) return false;
   return !jsonEqual(partAt(seen, names), found);
 }

@@ -194,6 +194,12 @@ describe("a closed window's change that crosses one in the main process", () => 
       {},
     ],
     [
+      'is merged if both remove the same field',
+      (s) => s.reset('user.token'),
+      (s) => s.update(() => ({ user: { visits: 2 } })),
+      { user: { visits: 2 } },
+    ],
+    [
       'is merged if both make the same object',
       (s) => s.set('panel.x', 1),
       (s) => s.update(() => ({ panel: { y: 2 } })),
@@ -213,6 +219,32 @@ describe("a closed window's change that crosses one in the main process", () => 
     await cache.flush();
     expect(main.value).toEqual(value);
   });
+});
+
+test('a change that was to be handed back is saved if its window closes before the answer', async () => {
+  const held = [];
+  const cache = memoryCache({ decorators: [holdingWrites(held)] });
+  const { connect, contents } = openWindow(cache);
+  const main = await openSettings(cache, options);
+  const page = await openSettings(await connect(), options);
+  const runTasks = async () => {
+    for (let task = 0; task < 5; task++) await nextTask();
+  };
+  contents.mainFrame.receive = () => {};
+  void main.set('min', 1);
+  await runTasks();
+  // These two share a commit, which the window's answer has to wait for.
+  void main.set('min', 2);
+  page.update(() => ({ count: 1 })).catch(() => {});
+  await runTasks();
+  held.shift().resolve();
+  await runTasks();
+  contents.destroy();
+  while (held.length > 0) {
+    held.shift().resolve();
+    await runTasks();
+  }
+  expect(main.value).toEqual({ ...defaults, min: 2, count: 1 });
 });
 
 test('a window that encrypts sends no old value', async () => {
