@@ -163,6 +163,90 @@ test("a closed window's change brings back nothing that was removed meanwhile", 
   expect(main.value).toEqual({ user: { name: 'Ana' } });
 });
 
+describe("a closed window's change that crosses one in the main process", () => {
+  const user = { token: 'A', visits: 1 };
+  const inUser = (fields) => (s) => s.update((now) => ({ user: { ...now.user, ...fields } }));
+
+  test.each([
+    ['removes an object whole', (s) => s.set('user.key', 'B'), (s) => s.reset('user'), {}],
+    [
+      'does not make a removed object anew',
+      (s) => s.reset('user'),
+      (s) => s.reset('user.token'),
+      {},
+    ],
+    [
+      'is merged if it updates another field',
+      inUser({ token: 'B' }),
+      inUser({ visits: 2 }),
+      { user: { token: 'B', visits: 2 } },
+    ],
+    [
+      'gives way if it updates the same field',
+      inUser({ visits: 5 }),
+      inUser({ visits: 2 }),
+      { user: { token: 'A', visits: 5 } },
+    ],
+    [
+      'gives way if it updates a removed object',
+      (s) => s.reset('user'),
+      inUser({ name: 'Ana' }),
+      {},
+    ],
+    [
+      'is merged if both remove the same field',
+      (s) => s.reset('user.token'),
+      (s) => s.update(() => ({ user: { visits: 2 } })),
+      { user: { visits: 2 } },
+    ],
+    [
+      'is merged if both make the same object',
+      (s) => s.set('panel.x', 1),
+      (s) => s.update(() => ({ panel: { y: 2 } })),
+      { user, panel: { x: 1, y: 2 } },
+    ],
+  ])('%s', async (_name, inMain, inWindow, value) => {
+    const cache = memoryCache();
+    const { connect, contents } = openWindow(cache);
+    const main = await openSettings(cache, { defaults: {} });
+    await main.set('user', user);
+    const page = await openSettings(await connect(), { defaults: {} });
+    contents.mainFrame.receive = () => {};
+    await inMain(main);
+    void inWindow(page);
+    for (let task = 0; task < 3; task++) await nextTask();
+    contents.destroy();
+    await cache.flush();
+    expect(main.value).toEqual(value);
+  });
+});
+
+test('a change that was to be handed back is saved if its window closes before the answer', async () => {
+  const held = [];
+  const cache = memoryCache({ decorators: [holdingWrites(held)] });
+  const { connect, contents } = openWindow(cache);
+  const main = await openSettings(cache, options);
+  const page = await openSettings(await connect(), options);
+  const runTasks = async () => {
+    for (let task = 0; task < 5; task++) await nextTask();
+  };
+  contents.mainFrame.receive = () => {};
+  void main.set('min', 1);
+  await runTasks();
+  // These two share a commit, which the window's answer has to wait for.
+  void main.set('min', 2);
+  page.update(() => ({ count: 1 })).catch(() => {});
+  await runTasks();
+  held.shift().resolve();
+  await runTasks();
+  contents.destroy();
+  while (held.length > 0) {
+    held.shift().resolve();
+    await runTasks();
+  }
+  expect(main.value).toEqual({ ...defaults, min: 2, count: 1 });
+});
+
 test('a window that encrypts sends no old value', async () => {
   const { connect, contents } = openWindow(memoryCache());
   const reverse = (text) => [...text].reverse().join('');
