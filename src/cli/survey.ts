@@ -10,6 +10,7 @@ import { replay } from '../backends/json-file/disk/journal.js';
 import { findFallback } from '../backends/json-file/disk/recovery.js';
 import { sideFiles } from '../backends/json-file/disk/side-files.js';
 import type { FileContent } from '../backends/json-file/format/content.js';
+import { plainJson } from '../backends/json-file/format/plain/plain-json.js';
 import { CacheError } from '../base/errors.js';
 import { runAsync } from '../base/steps.js';
 import { nodeFileSystem } from '../platforms/node/file-system.js';
@@ -39,11 +40,12 @@ export async function survey({ path, format }: Request): Promise<Survey> {
   // With the wrong format, a repair would reset the file, and a write would convert it.
   const backup = damage && (await runAsync(readFile(disk.fs, disk.bak)));
   const found = backup ? examine(backup, disk.bak, format) : { content, damage: undefined };
-  const isOtherFormat = format.isSettingsFile
+  const isPlain = format === plainJson;
+  const isOtherFormat = isPlain
     ? found.content && !found.content.source
     : found.damage?.code === 'NOT_A_CACHE_FILE';
   if (isOtherFormat) {
-    const message = format.isSettingsFile
+    const message = isPlain
       ? `${path} is a cache file. Leave out --plain.`
       : `${path} has a backup that is not a cache file.`;
     throw new CacheError('NOT_A_CACHE_FILE', message, { path });

@@ -25,7 +25,7 @@ export function describeFile(
   const record = `${path}.imported`;
   return {
     path,
-    isSettingsFile: format.isSettingsFile,
+    isSettingsFile: format.name === 'plainJson',
     isClientOnly: fs.isClientOnly,
     *imports(key, added = []): Steps<string[]> {
       const all = parseRecord(

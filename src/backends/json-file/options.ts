@@ -91,7 +91,7 @@ export function configure(options: JsonFileCacheBackendOptions): FileConfig {
     'the imported plainJson, or left out',
   );
   checkOption(
-    !(options.journal && format.isSettingsFile),
+    !options.journal || format.canHaveJournal,
     'journal',
     'off with plainJson, whose file must show every change',
   );

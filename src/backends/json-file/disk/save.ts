@@ -159,8 +159,7 @@ function* rewrite(cache: CacheFile, disk: Disk, saving: Saving, undo: Undo): Ste
 function backupFor({ state }: CacheFile, { format }: Disk, isErasing: boolean): Commit['backup'] {
   const { status, file, journal, backup } = state;
   if (status === 'lossy' && backup?.info && !isErasing && !journal) return 'keep';
-  // A person's edit may damage it at any time, and must not cost the app's last change.
-  if (format.isSettingsFile) return 'copy';
+  if (format.backup === 'current') return 'copy';
   // The file that a checkpoint replaces is many writes behind, and would be a poor backup.
   return isErasing || !file || journal || status === 'lossy' ? 'copy' : 'previous';
 }

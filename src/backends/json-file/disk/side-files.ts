@@ -60,9 +60,10 @@ export function* giveUpBackup(disk: Disk): Steps<boolean> {
   return true;
 }
 
-/** A settings file's bytes, if a person has made a valid edit that its backup lacks. */
+/** The file's bytes, if its backup is to be current and lacks a valid edit that a person has made. */
 export function* findEditToBackUp(disk: Disk): Steps<Uint8Array | undefined> {
-  const file = disk.format.isSettingsFile && (yield* readFile(disk.fs, disk.file));
+  if (disk.format.backup !== 'current') return undefined;
+  const file = yield* readFile(disk.fs, disk.file);
   if (!file || sameBytes((yield* readFile(disk.fs, disk.bak))?.bytes, file.bytes)) return undefined;
   return examine(file, disk.file, disk.format).content?.losses.length === 0
     ? file.bytes

@@ -8,8 +8,13 @@ import { salvage } from './salvage.js';
 export interface FileFormat {
   /** What the format is called. */
   readonly name: string;
-  /** @internal Set if the file is one settings entry that people edit. Such a file has no journal. */
-  readonly isSettingsFile?: boolean;
+  /**
+   * @internal What `.bak` holds: as a rule the `previous` file, or always the `current` one, with any
+   * valid edit by hand. The second is for a file that a person's typo may damage at any time.
+   */
+  readonly backup: 'previous' | 'current';
+  /** @internal Whether changes may wait in a journal, where a reader of the file does not see them. */
+  readonly canHaveJournal: boolean;
   /** @internal Throws `FILE_CORRUPT`, `NOT_A_CACHE_FILE` or `UNSUPPORTED_VERSION`. */
   parse(bytes: Uint8Array, path: string): FileContent;
   /** @internal What can be read of a damaged file, completed from an earlier state, if that is of use. */
@@ -23,6 +28,8 @@ export interface FileFormat {
 /** The default format: any entries, one a line. */
 export const cacheFormat: FileFormat = {
   name: 'cache',
+  backup: 'previous',
+  canHaveJournal: true,
   parse: parseCacheFile,
   salvage,
   render: renderFile,

@@ -126,7 +126,7 @@ export class FileHandle {
     const { cache, disk, lock, config } = this;
     if (config.readOnly) return runAsync(this.loadUntouched(() => disk, purpose));
     if (await runAsync(load(cache, disk, config, purpose))) {
-      if (purpose === 'open' || disk.format.isSettingsFile) await this.sweepLeftovers();
+      if (purpose === 'open' || disk.format.backup === 'current') await this.sweepLeftovers();
       return;
     }
     try {

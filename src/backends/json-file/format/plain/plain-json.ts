@@ -33,7 +33,8 @@ const TRACE_OF_JSON = /^\s*[{"/]|\{\s*"/m;
  */
 export const plainJson: FileFormat = {
   name: 'plainJson',
-  isSettingsFile: true,
+  backup: 'current',
+  canHaveJournal: false,
   parse,
   salvage,
   render,
