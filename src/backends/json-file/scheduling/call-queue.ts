@@ -21,7 +21,7 @@ export class Group {
   readonly batches: WriteBatch[] = [];
   /** Set if this stands for a `reload`, which may change any key. */
   readonly isReload: boolean;
-  private stands = false;
+  private hasRun = false;
   private changes: readonly RowChange[] = [];
   /** What the first `indexed` batches could change. It is built only if a read asks. */
   private index: { keys: Set<string>; tags: Set<string>; prefixes: Set<string> } | undefined;
@@ -40,11 +40,11 @@ export class Group {
 
   /** Whether its calls have run for good, so that only their callers have yet to hear. */
   get isDone(): boolean {
-    return this.stands;
+    return this.hasRun;
   }
 
   markDone(): void {
-    this.stands = true;
+    this.hasRun = true;
   }
 
   add(call: Call): void {
@@ -83,8 +83,8 @@ export class Group {
     }
     if (keys.has(key)) return true;
     if (!row) return false;
-    if ((this.hasPurge && row.expiresAt !== null) || row.tags.some((tag) => tags.has(tag)))
-      return true;
+    if (this.hasPurge && row.expiresAt !== null) return true;
+    if (row.tags.some((tag) => tags.has(tag))) return true;
     for (let end = 0; prefixes.size > 0 && end <= key.length; end++) {
       if (prefixes.has(key.slice(0, end))) return true;
     }
@@ -108,13 +108,15 @@ export class CallQueue {
     const othersGather = this.gathering.size > (this.gathering.has(member) ? 1 : 0);
     if (othersGather && isErasure(call.batch?.remove)) this.gathering.clear();
     const known = this.gathering.get(member);
-    const group = known ?? new Group(member);
-    group.add(call);
-    if (!known) {
-      this.gathering.set(member, group);
-      this.waiting.push(group);
+    if (known) {
+      known.add(call);
+      return { group: known, isNew: false };
     }
-    return { group, isNew: !known };
+    const group = new Group(member);
+    group.add(call);
+    this.gathering.set(member, group);
+    this.waiting.push(group);
+    return { group, isNew: true };
   }
 
   /** Holds the backend's later calls back until the returned group is removed. */

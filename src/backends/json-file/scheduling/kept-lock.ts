@@ -63,8 +63,7 @@ export class KeptLock {
         const use = await runAsync(work({ ...this.disk, isLocked: true, lock: this.lock }));
         return await this.endTurn(use, isBurst);
       } catch (error) {
-        const isLost = this.lock?.isLost?.() && (error as CacheError).code !== 'WRITE_FAILED';
-        if ((isLost || error instanceof FileChangedError) && attempt < MOST_ATTEMPTS) continue;
+        if (attempt < MOST_ATTEMPTS && this.wasOvertaken(error)) continue;
         await this.release();
         throw writeError(file, error);
       }
@@ -81,17 +80,27 @@ export class KeptLock {
     if (!this.hasReservation) await this.release();
   }
 
+  /** Whether work failed only because another writer got in between. */
+  private wasOvertaken(error: unknown): boolean {
+    if (error instanceof FileChangedError) return true;
+    if (!this.lock?.isLost?.()) return false;
+    // This comes from a commit that has happened, and must not be made again.
+    return (error as CacheError).code !== 'WRITE_FAILED';
+  }
+
   private async endTurn(use: LockUse, isBurst: boolean): Promise<void> {
     if (!this.lock) return;
     if (use === 'reserved') this.reservedUntil ??= Date.now() + RESERVATION_MS;
     if (use === 'appended') this.burst.start(BURST_MS);
+    if (use === 'appended' && isBurst && this.canKeep(this.lock)) return;
+    await this.releaseIfIdle();
+  }
+
+  private canKeep(lock: FileLock): boolean {
+    // A lock that cannot tell of its waiters counts as wanted.
+    if (lock.isWanted?.() !== false) return false;
     // In the background no timer may run to give the lock up.
-    const isKept =
-      use === 'appended' &&
-      isBurst &&
-      this.lock.isWanted?.() === false &&
-      !this.disk.fs.isSuspended?.();
-    if (!isKept) await this.releaseIfIdle();
+    return !this.disk.fs.isSuspended?.();
   }
 
   private async release(): Promise<void> {
