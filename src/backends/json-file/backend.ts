@@ -130,7 +130,8 @@ export class JsonFileCacheBackend implements CacheBackend {
   }
 
   private drainAtExit(drain: Drain | undefined): Unsubscribe {
-    if (this.member.config.readOnly) return ignore;
+    // With no `drain` there is nothing to do: the hook is in place while the file is open.
+    if (!drain || this.member.config.readOnly) return ignore;
     return this.file?.onExit(this.member, drain) ?? ignore;
   }
 

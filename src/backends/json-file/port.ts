@@ -1,4 +1,5 @@
 import type { Unsubscribe } from '../../base/listeners.js';
+import type { FileFormat } from './format/file-format.js';
 
 /** What follows the cache file's name in the name of a commit in the making. */
 export const TMP_SUFFIX = '.tmp';
@@ -41,13 +42,16 @@ export interface FileLock {
 
 /**
  * Given a way to read a file, returns the files to replace, in order, each by path and content. A
- * file with no content may be deleted instead. `isFinal` is `true` if no other code of the app will
- * run, and `false` if the files are written at once and the app may go on.
+ * file with no content may be deleted instead. `isFinal` is `true` if no other code of the app is
+ * expected to run, and `false` if the files are written at once and the app may go on.
  */
 export type ExitSave = (
   read: (path: string) => FileBytes | undefined,
   isFinal?: boolean,
 ) => [string, Uint8Array][];
+
+/** @internal The engine's own save names its format, by which a platform can tell a sound file. */
+export type OwnExitSave = ExitSave & { readonly format?: FileFormat };
 
 /**
  * The port between {@link JsonFileCacheBackend} and a platform's files. Only a missing file may be
@@ -89,6 +93,8 @@ export interface FileSystem {
   readSync?(path: string): FileBytes | undefined;
   /** `realPath` without waiting. It is needed with `readSync`, if there is a `realPath`. */
   realPathSync?(path: string): string;
+  /** @internal Blocks the thread, so that the save at exit can wait for an editor. */
+  sleepSync?: ((milliseconds: number) => void) | undefined;
   /** Makes `to` a hard link to `from` or a native copy, replacing it. Returns `false` if it cannot. */
   link?(from: string, to: string, lock?: FileLock): Promise<boolean>;
   /** Puts a folder's renames on the device. */
@@ -110,7 +116,7 @@ export interface FileSystem {
   onExit?(path: string, save: ExitSave, onError: (error: unknown) => void): Unsubscribe;
   /**
    * The same, but only as the process ends of its own accord, and only if the save `isNeeded` by
-   * then. It must not listen for signals. It is for the journal, and for writes that still wait.
+   * then. It must not listen for signals. It is in place while the file is open for writing.
    */
   onNormalExit?(
     path: string,

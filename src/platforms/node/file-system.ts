@@ -4,6 +4,7 @@ import { runAsync, runSync } from '../../base/steps.js';
 import { retryRead } from './fs/busy-retry.js';
 import { realPathSync, syncFolder } from './fs/folders.js';
 import { list, read, readWithVersion, stat } from './fs/read.js';
+import { sleepSync } from './fs/slow-calls.js';
 import { watchFile } from './fs/watch.js';
 import { link, remove, rename, write } from './fs/write.js';
 import { append } from './journal/append.js';
@@ -26,6 +27,7 @@ export const nodeFileSystem: FileSystem = {
   syncFolder: (folder) => runAsync(syncFolder(folder)),
   realPath: (file) => runAsync(retryRead(() => realPathSync(file))),
   realPathSync: (file) => runSync(retryRead(() => realPathSync(file))),
+  sleepSync,
   lock: acquireLock,
   watch: watchFile,
   onExit: saveOnExit,

@@ -62,7 +62,7 @@ test('a save after which the app may go on is not final', () => {
 });
 
 test.each([
-  ['sound', cacheText({ secret: 1 }), { 'cache.json': 'new' }],
+  ['sound', cacheText({ secret: 1 }), { 'cache.json': 'new', 'cache.json.bak': 'new' }],
   ['damaged', '{"sch', { 'cache.json': '{"sch', 'cache.json.bak': 'backup' }],
 ])('on a full disk, the backup of a %s file', async (_name, text, expected) => {
   const file = withFiles({ '': text, '.bak': 'backup' });

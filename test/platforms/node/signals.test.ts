@@ -91,17 +91,28 @@ describe('listeners on the process', () => {
     },
   );
 
-  test('caches share them, and none is left once nothing is held', async () => {
+  test('caches share them, and leave none for a signal once nothing is held', async () => {
     const before = counts();
     const signals = process.listenerCount('SIGTERM');
     const caches = [await fileCache({ writeDelay: '1h' }), await fileCache({ writeDelay: '1h' })];
-    expect(counts()).toEqual(before);
+    expect(process.listenerCount('SIGTERM')).toBe(signals);
     for (const cache of caches) await cache.put('a', 1);
     expect(process.listenerCount('SIGTERM')).toBe(signals + 1);
     await caches[0].flush();
     expect(process.listenerCount('SIGTERM')).toBe(signals + 1);
     await caches[1].flush();
+    expect(process.listenerCount('SIGTERM')).toBe(signals);
+    for (const cache of caches) await cache.close();
     expect(counts()).toEqual(before);
+  });
+
+  test("an app's exit listener leaves process.emit as it was", async () => {
+    await fileCache();
+    const before = Object.getOwnPropertyDescriptor(process, 'emit');
+    const listener = () => {};
+    process.on('exit', listener).off('exit', listener);
+    await undefined;
+    expect(Object.getOwnPropertyDescriptor(process, 'emit')).toEqual(before);
   });
 
   test('in Electron there is none for a signal', async () => {

@@ -34,7 +34,7 @@ export interface Disk {
   /** Whether files may be changed. Where the platform has no `lock`, the mutex is enough. */
   isLocked?: boolean;
   lock?: FileLock | undefined;
-  /** Set when the steps run synchronously, and so cannot pause for an editor. */
+  /** Set when the steps run synchronously, and so can pause only by `sleepSync`. */
   isSync?: boolean;
 }
 

@@ -6,21 +6,28 @@ export interface Draft {
   disk: Disk;
   /** Each file that was written or removed, the latest last. Nothing has reached the real ones. */
   changes: Map<string, FileBytes | undefined>;
+  /** A real file, as it was last read. */
+  original(path: string): FileBytes | undefined;
 }
 
-/** A synchronous disk for a cache file, on top of a function that reads the real files. */
+/**
+ * A synchronous disk for a cache file, on top of a function that reads the real files. With
+ * `sleepSync`, a load from it waits for an editor as any other does.
+ */
 export function draftOf(
   { file, format }: Disk,
   read: (path: string) => FileBytes | undefined,
+  sleepSync?: Files['sleepSync'],
 ): Draft {
   const changes: Draft['changes'] = new Map();
   // The steps ask for a file's size and then for its bytes, and one read serves both.
   const originals: Draft['changes'] = new Map();
-  const find = (path: string): FileBytes | undefined => {
-    if (changes.has(path)) return changes.get(path);
+  const original = (path: string): FileBytes | undefined => {
     if (!originals.has(path)) originals.set(path, read(path));
     return originals.get(path);
   };
+  const find = (path: string): FileBytes | undefined =>
+    changes.has(path) ? changes.get(path) : original(path);
   const change = (path: string, content: FileBytes | undefined): void => {
     changes.delete(path);
     changes.set(path, content);
@@ -37,5 +44,11 @@ export function draftOf(
     remove: (path) => change(path, undefined),
     list: () => [],
   };
-  return { disk: { ...diskAt(fs, file, format), isSync: true }, changes };
+  if (sleepSync) {
+    fs.sleepSync = (milliseconds) => {
+      sleepSync(milliseconds);
+      originals.clear();
+    };
+  }
+  return { disk: { ...diskAt(fs, file, format), isSync: true }, changes, original };
 }

@@ -106,12 +106,13 @@ function* inspectAtRest(look: () => Disk): Steps<Finding | undefined> {
  */
 export function* inspectPatiently(disk: Disk, seen: FileInfo | undefined): Steps<Finding> {
   let found = yield* inspect(disk);
-  if (disk.isSync || disk.fs.isNeverHalfWritten) return found;
+  if (disk.fs.isNeverHalfWritten) return found;
+  if (disk.isSync && !disk.fs.sleepSync) return found;
   // Files have no version where no other program can write them.
   if ((found.file ?? seen)?.version === undefined) return found;
   for (let polls = 0, quiet = 0; polls < MOST_POLLS && quiet < QUIET_POLLS; polls++, quiet++) {
     if (found.file && found.damage?.code !== 'FILE_CORRUPT') break;
-    yield () => sleep(POLL_MS);
+    yield (isSync) => (isSync ? disk.fs.sleepSync?.(POLL_MS) : sleep(POLL_MS));
     if (sameFile(yield* statFile(disk.fs, disk.file), found.file)) continue;
     found = yield* inspect(disk);
     quiet = 0;

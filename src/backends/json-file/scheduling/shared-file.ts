@@ -53,9 +53,8 @@ export class SharedFile {
     const memory = new WorkingCopy(disk.format, (changes) => this.announce(changes));
     this.cache = { memory, state: { status: 'unverified' } };
     this.lock = new KeptLock(disk);
-    this.exitHooks = new ExitHooks(disk, this.cache, this.queue, this.seats, () =>
-      this.afterTurn(),
-    );
+    const { cache, queue, seats } = this;
+    this.exitHooks = new ExitHooks({ disk, cache, queue, seats }, () => this.afterTurn());
   }
 
   /** Adds a backend to the file at a real path. */
@@ -114,12 +113,13 @@ export class SharedFile {
     const uncommitted = this.queue.groups[0]?.uncommitted ?? [];
     return this.cache.memory.table.read(keys).map((entry, index) => {
       const change = uncommitted.find(({ key }) => key === keys[index]);
-      return change ? change.before && entryOf(change.before) : entry;
+      if (!change) return entry;
+      return change.before && entryOf(change.before);
     });
   }
 
   /** See `DirectAccess`. */
-  onExit(member: Member, drain: Drain | undefined): Unsubscribe {
+  onExit(member: Member, drain: Drain): Unsubscribe {
     return this.exitHooks.add(member, drain);
   }
 
@@ -171,6 +171,7 @@ export class SharedFile {
         : undefined,
     };
     this.seats.set(member, seat);
+    this.exitHooks.update();
   }
 
   private seatOf(member: Member): Seat {
@@ -192,7 +193,7 @@ export class SharedFile {
 
   private enqueue(member: Member, call: Call): void {
     const { group, isNew } = this.queue.add(member, call);
-    // A group waits for its turn from its first call on, and needs the exit hook from its first write.
+    // A group waits for its turn from its first call on, and may need signals from its first write.
     if (isNew) void this.inTurn(() => this.takeTurn(group));
     if (call.batch && group.batches.length === 1) this.exitHooks.update();
   }
@@ -244,7 +245,9 @@ export class SharedFile {
 
   private announce(changes: Changes): void {
     const listening = [...this.seats.keys()].filter(({ listeners }) => listeners.size > 0);
-    const event = listening.length > 0 && eventOf(changes);
-    if (event) for (const { listeners } of listening) listeners.emitSoon(event);
+    if (listening.length === 0) return;
+    const event = eventOf(changes);
+    if (!event) return;
+    for (const { listeners } of listening) listeners.emitSoon(event);
   }
 }

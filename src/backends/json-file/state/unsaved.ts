@@ -25,6 +25,8 @@ export class UnsavedChanges {
   private redos = new Map<string, Redo[]>();
   /** The changes of a save that is under way or has failed. The disk may have them after all. */
   private attempted: readonly RowChange[] = [];
+  /** What the save at exit has put on disk for calls that have yet to run here. */
+  private early = new Map<string, RowChange>();
 
   /** How many keys differ. */
   get size(): number {
@@ -33,6 +35,11 @@ export class UnsavedChanges {
 
   get isEmpty(): boolean {
     return this.size === 0 && this.erasures.length === 0;
+  }
+
+  /** Whether a save is under way, or has failed. */
+  get isSaving(): boolean {
+    return this.attempted.length > 0;
   }
 
   keys(): Iterable<string> {
@@ -84,9 +91,21 @@ export class UnsavedChanges {
       if (table.get(key) === after) this.onDisk.delete(key);
       else this.onDisk.set(key, after);
       this.redos.delete(key);
+      const early = this.early.get(key);
+      if (early && !sameRow(early.before, after)) this.early.delete(key);
     }
     if (this.erasures === erasures) this.erasures = [];
     this.attempted = [];
+  }
+
+  /**
+   * The process has outlived a save that made its waiting calls, and they will still get their turn.
+   * So that each counts once, a load that finds their result takes the row from before them.
+   */
+  markSavedEarly({ key, before, after }: RowChange): void {
+    const earlier = this.early.get(key);
+    const isContinued = earlier && sameRow(earlier.after, before);
+    this.early.set(key, { key, before: isContinued ? earlier.before : before, after });
   }
 
   /** Forgets these changes, which the table has taken back, and the erasures that came with them. */
@@ -100,6 +119,20 @@ export class UnsavedChanges {
 
   /** Changes `rows`, just read for all keys or `only` some, as the unsaved writes changed `table`. */
   applyTo(rows: Map<string, Row>, table: Rows, only?: ReadonlySet<string>): void {
+    const found = [...this.early.values()].filter(
+      ({ key, after }) => only?.has(key) !== false && sameRow(rows.get(key), after),
+    );
+    for (const { key, before } of found) setRow(rows, key, before);
+    this.putOnTop(rows, table, only);
+    for (const { key, after } of found) {
+      // The old row is no write of the app's, so it gives way to any other process's.
+      if (!this.onDisk.has(key)) this.redos.set(key, [() => undefined]);
+      this.onDisk.set(key, after);
+      this.early.delete(key);
+    }
+  }
+
+  private putOnTop(rows: Map<string, Row>, table: Rows, only?: ReadonlySet<string>): void {
     for (const { key, after } of this.attempted) {
       if (!after || !sameRow(rows.get(key), after)) continue;
       this.onDisk.set(key, after);
@@ -122,7 +155,8 @@ export class UnsavedChanges {
 
   copy(): UnsavedChanges {
     const redos = new Map([...this.redos].map(([key, list]) => [key, [...list]]));
-    return Object.assign(new UnsavedChanges(), this, { onDisk: new Map(this.onDisk), redos });
+    const maps = { onDisk: new Map(this.onDisk), early: new Map(this.early), redos };
+    return Object.assign(new UnsavedChanges(), this, maps);
   }
 }
 

@@ -34,7 +34,7 @@ export function finishBeforeQuit(
     return intercept(backend, (method, call) => {
       if (method === 'write' && (isDelayed || hasJournal))
         unflushed.set(backend, { isDelayed, log });
-      if (method === 'write' && isDelayed) flushIfWindowless();
+      if (method === 'write') checkWindows();
       const result = method === 'flush' ? flush(backend, call) : call();
       // The write of an update follows its read by a few promise callbacks, in which a quit may come.
       if (method === 'read') void track(result.then(() => nextTask(), ignore));
@@ -75,8 +75,11 @@ function flushAll(): void {
   for (const [backend, { log }] of [...unflushed]) flushInBackground(backend, log);
 }
 
-/** An app with no window, such as one in the tray, gets no warning of a log-off on Windows. */
-function flushIfWindowless(): void {
+/**
+ * Looks for new windows, which are how Windows tells of a log-off. An app with none, such as one in
+ * the tray, gets no warning, so its delayed writes are flushed.
+ */
+function checkWindows(): void {
   if (isCheckDue || !isWindows()) return;
   isCheckDue = true;
   setImmediate(() => {
@@ -90,10 +93,12 @@ function flushIfWindowless(): void {
 
 function listen(): void {
   if (sessionEnd) return;
-  sessionEnd = new SessionEnd(flushAll, flushIfWindowless);
+  sessionEnd = new SessionEnd(flushAll, checkWindows);
   // An app's tests may mock `app` with no events.
   attempt(() => {
     const { app } = electron;
+    // No event announces a `BaseWindow`, but one announces the page that it is made for.
+    app.on('web-contents-created', checkWindows);
     app.on('before-quit', () => {
       // Last in line, to see what the app's own listeners write, and whether they cancel the quit.
       app.off('will-quit', holdQuit).on('will-quit', holdQuit);

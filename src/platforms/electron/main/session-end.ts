@@ -2,7 +2,8 @@
 
 import * as electron from 'electron';
 import { attempt } from '../../node/errno.js';
-import { saveAllNow } from '../../node/process/process-end.js';
+import { listenLast } from '../../node/process/last-listener.js';
+import { saveAllNow, saveAsAtExit } from '../../node/process/process-end.js';
 
 /** Saves when the session ends, through whichever windows the app has. */
 export class SessionEnd {
@@ -30,8 +31,11 @@ export class SessionEnd {
   private follow(window: electron.BaseWindow): void {
     if (this.windows.has(window)) return;
     this.windows.add(window);
-    // After `session-end` the process can be killed at once, so that save is synchronous.
-    window.on('query-session-end', this.flush).on('session-end', () => saveAllNow());
+    window.on('query-session-end', this.flush);
+    // After `session-end` the process can be killed at once, so these saves are synchronous. What has
+    // resolved does not wait for the app's listeners, which may throw. The last save has their writes.
+    window.on('session-end', () => saveAllNow());
+    listenLast(window, 'session-end', saveAsAtExit);
     window.on('closed', () => {
       this.windows.delete(window);
       if (this.windows.size === 0) this.onLastClosed();

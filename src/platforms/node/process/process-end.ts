@@ -1,13 +1,10 @@
 // Hears of the end of the process without changing it. signal-exit is not used: it kills the process
 // under a `process.once` handler that is still cleaning up.
 
-import { sharedKey } from '../../../base/copies.js';
 import type { Unsubscribe } from '../../../base/listeners.js';
 import { ignore } from '../../../base/logger.js';
 import { attempt } from '../errno.js';
-
-/** Marks our listeners, so that two copies of the package do not keep passing each other. */
-const OWN_LISTENER = /* @__PURE__ */ sharedKey('listener');
+import { listenLast, OWN_LISTENER } from './last-listener.js';
 
 /** What to do as the process ends. */
 export interface EndHook {
@@ -20,8 +17,8 @@ export interface EndHook {
 }
 
 const hooks = new Set<EndHook>();
-/** Our one listener for each event that some hook needs. */
-const listeners = new Map<string, () => void>();
+/** For each event that some hook needs, how to remove our one listener. */
+const listeners = new Map<string, Unsubscribe>();
 /** Whether the app has handled a signal, and so may yet raise it again. */
 let hasHandledSignal = false;
 let isPastExit = false;
@@ -35,9 +32,14 @@ export function onProcessEnd(hook: EndHook): Unsubscribe {
   };
 }
 
-/** Runs the saves that wait for a signal, for a process that may be ended without one. */
+/** Runs the saves that wait for a signal. */
 export function saveAllNow(isFinal = false): void {
   for (const hook of [...hooks]) if (hook.atSignals) hook.save?.(isFinal);
+}
+
+/** Runs every save as at the exit, for a process that is about to be killed without one. */
+export function saveAsAtExit(): void {
+  for (const hook of [...hooks]) hook.save?.(true);
 }
 
 /** Whether the saves at exit have been made. Promise callbacks can still run after that. */
@@ -46,7 +48,7 @@ export function hasExited(): boolean {
 }
 
 function onExit(): void {
-  for (const hook of [...hooks]) hook.save?.(true);
+  saveAsAtExit();
   isPastExit = true;
   for (const hook of [...hooks]) hook.cleanUp?.();
 }
@@ -64,39 +66,45 @@ function onSignal(signal: string): void {
 
 function updateListeners(): void {
   const needsSignals = [...hooks].some(({ atSignals }) => atSignals);
-  const events = hooks.size === 0 ? [] : ['exit', 'newListener'];
-  if (needsSignals) events.push(...stopSignals());
+  const events = hooks.size === 0 ? [] : ['exit'];
+  if (needsSignals) events.push('newListener', ...stopSignals());
   for (const event of listeners.keys()) if (!events.includes(event)) removeListener(event);
   for (const event of events) if (!listeners.has(event)) placeListener(event);
   if (!needsSignals) process.off('beforeExit', takeLastSignal);
   else if (hasHandledSignal) expectLastSignal();
 }
 
-/** We go first at a signal, to see every `once` handler, and last at the exit, to miss no write. */
 function placeListener(event: string): void {
-  const listener = (...args: unknown[]): void => {
-    if (event === 'exit') onExit();
-    else if (event === 'newListener') onNewListener(args[0] as string, args[1] as object);
-    else onSignal(event);
-  };
-  Object.assign(listener, { [OWN_LISTENER]: true });
-  if (event.startsWith('SIG')) attempt(() => listenFirst(event, listener));
-  else process.on(event, listener);
+  const stop = listen(event);
   // Only now: with no listener at all, a signal that is on its way would be lost.
   removeListener(event);
-  listeners.set(event, listener);
+  listeners.set(event, stop);
+}
+
+/** We go last at the exit, to miss no write, and first at a signal, to see every `once` handler. */
+function listen(event: string): Unsubscribe {
+  if (event === 'exit') return listenLast(process, event, onExit);
+  if (event === 'newListener') {
+    process.on(event, stayFirst);
+    return () => process.off(event, stayFirst);
+  }
+  const listener = Object.assign(() => onSignal(event), { [OWN_LISTENER]: true });
+  attempt(() => listenFirst(event, listener));
+  return () => attempt(() => process.off(event, listener));
 }
 
 function removeListener(event: string): void {
-  const listener = listeners.get(event);
-  if (listener) attempt(() => process.off(event, listener));
+  listeners.get(event)?.();
   listeners.delete(event);
 }
 
-function onNewListener(event: string, listener: object): void {
-  const mayPassUs = event === 'exit' || (stopSignals().includes(event) && !process.versions.deno);
-  if (!mayPassUs || OWN_LISTENER in listener) return;
-  void Promise.resolve().then(() => listeners.has(event) && placeListener(event));
+function stayFirst(event: string, listener: object): void {
+  if (!stopSignals().includes(event) || OWN_LISTENER in listener) return;
+  // On Deno no later listener can get in front.
+  if (process.versions.deno) return;
+  void Promise.resolve().then(() => {
+    if (listeners.has(event)) placeListener(event);
+  });
 }
 
 function listenFirst(signal: string, listener: () => void): void {
