@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { OWN_LISTENER } from '../../../src/platforms/node/process/last-listener.js';
 import { valuesIn } from '../../backends/json-file/files.js';
 import { bundleScript } from '../../support/bundle.js';
 import { eventually, fileCache, isWindows, tempFile } from '../../support/index.js';
@@ -120,7 +121,7 @@ describe('listeners on the process', () => {
     onTestFinished(() => void delete process.versions.electron);
     const added = recordAdded();
     await (await fileCache({ writeDelay: '1h' })).put('a', 1);
-    expect(added).toContain('exit');
+    expect(process.listeners('exit').some((listener) => OWN_LISTENER in listener)).toBe(true);
     expect(added.filter((name) => name.startsWith('SIG'))).toEqual([]);
   });
 });

@@ -44,7 +44,7 @@ export class ExitHooks {
     this.lastSave = new LastSave(file.disk, file.cache, file.queue, onSaved);
   }
 
-  /** Has `drain` run at exit, until the returned function is called. */
+  /** Has `drain` run in each final save, on a copy of memory, until the returned function is called. */
   add(member: Member, drain: Drain): Unsubscribe {
     const waiting = { member, drain };
     this.drains.add(waiting);
