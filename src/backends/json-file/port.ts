@@ -1,5 +1,4 @@
 import type { Unsubscribe } from '../../base/listeners.js';
-import type { FileFormat } from './format/file-format.js';
 
 /** What follows the cache file's name in the name of a commit in the making. */
 export const TMP_SUFFIX = '.tmp';
@@ -49,9 +48,6 @@ export type ExitSave = (
   read: (path: string) => FileBytes | undefined,
   isFinal?: boolean,
 ) => [string, Uint8Array][];
-
-/** @internal The engine's own save names its format, by which a platform can tell a sound file. */
-export type OwnExitSave = ExitSave & { readonly format?: FileFormat };
 
 /**
  * The port between {@link JsonFileCacheBackend} and a platform's files. Only a missing file may be

@@ -1,5 +1,9 @@
-import type { FileBytes } from '../port.js';
+import type { FileFormat } from '../format/file-format.js';
+import type { ExitSave, FileBytes } from '../port.js';
 import { type Disk, diskAt, type Files } from './disk.js';
+
+/** The engine's own save at exit names its format, so that a platform can tell a sound file. */
+export type OwnExitSave = ExitSave & { readonly format?: FileFormat };
 
 /** Files to load from and save to without waiting, and what has been saved to them. */
 export interface Draft {

@@ -10,9 +10,10 @@ import {
   writeError,
   writeFile,
 } from '../../../backends/json-file/disk/disk.js';
+import type { OwnExitSave } from '../../../backends/json-file/disk/draft.js';
 import { giveUpBackup } from '../../../backends/json-file/disk/side-files.js';
 import { cacheFormat } from '../../../backends/json-file/format/file-format.js';
-import type { FileBytes, FileInfo, OwnExitSave } from '../../../backends/json-file/port.js';
+import type { FileBytes, FileInfo } from '../../../backends/json-file/port.js';
 import { isDiskFull } from '../../../base/advice.js';
 import type { Unsubscribe } from '../../../base/listeners.js';
 import { ifPossible, runSync, type Steps } from '../../../base/steps.js';
