@@ -14,11 +14,8 @@ export interface DirectAccess {
   readSync?(keys: readonly string[]): (StoredEntry | undefined)[];
   /** Call this before a batch is written, to follow it through the backend. */
   follow?(batch: WriteBatch, follower: Follower): void;
-  /**
-   * Calls `drain` if the process exits, after the writes that the backend holds itself. With no
-   * `drain`, it only keeps the exit hook in place, for writes that the app's exit listeners will make.
-   */
-  onExit?(drain?: Drain): Unsubscribe;
+  /** Calls `drain` if the process exits, after the writes that the backend holds itself. */
+  onExit?(drain: Drain): Unsubscribe;
   /** Set if every call is a message to another process. */
   readonly remote?: RemoteAccess | undefined;
 }

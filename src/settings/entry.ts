@@ -78,11 +78,9 @@ export class SettingsEntry implements OpenSettings {
       core.outbox.subscribe(({ keys }) => {
         if (!keys || keys.includes(this.fullKey)) this.refresh();
       }),
-      // The app may change a setting in an exit listener of its own, when it is too late to add ours.
-      core.config.direct.onExit?.(),
     ];
     this.stop = () => {
-      for (const stop of stops) stop?.();
+      for (const stop of stops) stop();
     };
   }
 

@@ -38,7 +38,7 @@ function setUp(options = {}) {
   };
   offerDirectAccess(backend, {
     follow: (batch, follower) => followers.set(batch, follower),
-    onExit: (listener = () => {}) => listeners.add(listener) && (() => listeners.delete(listener)),
+    onExit: (listener) => listeners.add(listener) && (() => listeners.delete(listener)),
   });
   const exit = () => {
     const { table } = backend;

@@ -167,7 +167,7 @@ export function withEncryption(cipher: Cipher, options: EncryptionOptions = {}):
       offerDirectAccess(outer, {
         // A redo would store plain text, so it is left out.
         follow: (batch, { onRun }) => void followers.set(batch, { onRun }),
-        onExit: (drain) => onExit(drain && ((table) => drain(syncView(table)))),
+        onExit: (drain) => onExit((table) => drain(syncView(table))),
       });
     }
     return outer;

@@ -129,7 +129,7 @@ export class JsonFileCacheBackend implements CacheBackend {
     this.followers.set(batch, canRedo ? follower : { onRun: follower.onRun });
   }
 
-  private drainAtExit(drain: Drain | undefined): Unsubscribe {
+  private drainAtExit(drain: Drain): Unsubscribe {
     if (this.member.config.readOnly) return ignore;
     return this.file?.onExit(this.member, drain) ?? ignore;
   }

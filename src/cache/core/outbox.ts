@@ -242,11 +242,13 @@ export class Outbox {
     return halves;
   }
 
-  /** At exit, after the backend has run the batches that it holds, makes every change that is left. */
+  /**
+   * At exit, after the backend has run the batches that it holds, makes every change that is left. The
+   * table is a copy, and the process may yet go on, so the list stays as it is.
+   */
   private drain(table: SyncTable): void {
     for (const change of this.changes) {
       if (change.state === 'applied') continue;
-      change.state = 'applied';
       const { edits, batch } = change;
       try {
         if (edits) this.drainEdits(withoutRunning(edits), table);
