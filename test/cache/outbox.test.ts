@@ -77,3 +77,43 @@ test('a write whose answer is held up does not hide a later one', async () => {
   answer.resolve();
   await first;
 });
+
+test('an updater that reads its own key does not see the calls after it', async () => {
+  const cache = memoryCache();
+  await cache.put('n', 1);
+  await Promise.all([
+    cache.update('n', () => cache.getSync('n') + 1),
+    cache.get('n'),
+    cache.update('n', (n) => n * 10),
+  ]);
+  expect(await cache.get('n')).toBe(20);
+});
+
+test.each([
+  ['remove', (cache) => cache.remove('n'), undefined],
+  ['clear', (cache) => cache.clear(), undefined],
+  ['put', (cache) => cache.put('n', 5), 5],
+])('an async updater that waits for nothing comes before a later %s', async (_, call, expected) => {
+  for (const cache of [memoryCache(), spiedCache(tempFile()).cache]) {
+    await cache.put('n', 1);
+    await Promise.all([cache.update('n', async (n = 0) => n + 1), call(cache)]);
+    expect(await cache.get('n')).toBe(expected);
+  }
+});
+
+test('a write that a decorator refuses by throwing stops showing', async () => {
+  const refuse = (backend) => ({
+    read: backend.read,
+    watch: backend.watch,
+    close: backend.close,
+    write(batch) {
+      if (batch.remove) throw new Error('No removals.');
+      return backend.write(batch);
+    },
+  });
+  const cache = memoryCache({ decorators: [refuse] });
+  const settings = await openSettings(cache, { defaults });
+  await settings.set('count', 1);
+  await expect(cache.clear()).rejects.toThrow('No removals.');
+  expect(settings.get('count')).toBe(1);
+});

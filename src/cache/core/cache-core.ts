@@ -61,9 +61,7 @@ export class CacheCore implements CacheBackend, OutboxHost {
     this.backend = backend;
     this.events = new Events(config.instrumenter, log);
     this.outbox = new Outbox(this);
-    this.updaters = new Updaters(this.outbox, (key) =>
-      this.turns.call([key], () => this.readInTurn(key)),
-    );
+    this.updaters = new Updaters(this.outbox, (key) => this.readInTurn(key));
     this.watchers = new Watchers(
       (emit) => direct.remote?.watchRequested(emit) ?? backend.watch(emit),
       log,

@@ -31,8 +31,9 @@ export interface EditOptions {
 export interface Edit extends EditOptions {
   /** It runs again whenever the entry before it turns out to differ. Its last run counts. */
   apply(current: Entry): Edited;
-  resolve(): void;
-  reject(error: unknown): void;
+  /** These tell the caller. The next call on the key waits for a promise that they return. */
+  resolve(): Promise<unknown> | undefined;
+  reject(error: unknown): Promise<unknown> | undefined;
 }
 
 /** What some edits make of one entry. */

@@ -1,5 +1,5 @@
 // Every change that a cache has been asked for is in this one list, from its call until its caller is
-// told how it went. Nothing else in the cache, the settings or the bindings holds an unsaved change.
+// told how it went. Only an async updater is outside it, while it runs: see updaters.ts.
 //
 //   queued    It waits for its turn on its keys, or its edits wait for the entry to be read.
 //   sent      Its batch is with the backend, or in a decorator on the way there.
@@ -70,10 +70,11 @@ export class Outbox {
     this.listeners = new Listeners(host.config.log);
   }
 
-  /** Adds a fixed batch, and resolves when it is saved. */
-  write(batch: WriteBatch): Promise<WriteResult> {
+  /** Adds a fixed batch, and resolves when it is saved. One whose condition orders it can skip its turn. */
+  write(batch: WriteBatch, { skipsTurn = false } = {}): Promise<WriteResult> {
     const change = this.add({ keys: keysOf(batch), batch, edits: undefined });
-    const result = this.host.turns.call(change.keys, () => this.send(change, batch));
+    const send = (): Promise<WriteResult> => this.send(change, batch);
+    const result = skipsTurn ? send() : this.host.turns.call(change.keys, send);
     result.then(
       () => this.remove(change, false),
       () => this.remove(change, true),
@@ -106,6 +107,8 @@ export class Outbox {
       if (change.number < first || !isShown(change)) continue;
       if (change.keys && !change.keys.includes(key)) continue;
       entry = entryAfter(change, key, entry);
+      // An updater that reads its own key must not see the calls after it.
+      if (change.edits?.running) break;
     }
     return entry;
   }
@@ -138,7 +141,7 @@ export class Outbox {
       this.lastSaved.clear();
       this.stopExitHook?.();
       this.stopExitHook = undefined;
-    } else if (!hasFailed) {
+    } else if (!hasFailed && isShown(change)) {
       for (const key of change.keys ?? [undefined]) {
         this.lastSaved.set(key, Math.max(change.number, this.lastSaved.get(key) ?? 0));
       }
@@ -161,7 +164,11 @@ export class Outbox {
       },
       redo: change.edits && redoOf(change.edits, log),
     });
-    return backend.write(full);
+    try {
+      return backend.write(full);
+    } catch (error) {
+      return Promise.reject(error);
+    }
   }
 
   /** Takes edits from their turn to their end. It never rejects. */
@@ -169,12 +176,12 @@ export class Outbox {
     const { list } = change.edits;
     try {
       const { errors } = await this.sendUntilApplied(change, endTurn);
-      this.settle(change, errors);
+      await this.settle(change, errors);
     } catch (error) {
       if ((error as CacheError)?.code === 'LIMIT_EXCEEDED' && list.length > 1) {
         for (const half of this.split(change)) await this.saveEdits(half, endTurn);
       } else {
-        this.settle(change, new Map(list.map((edit) => [edit, error])));
+        await this.settle(change, new Map(list.map((edit) => [edit, error])));
       }
     }
   }
@@ -220,15 +227,17 @@ export class Outbox {
   }
 
   /** Ends edits: those in `errors` have failed, and the others are saved. */
-  private settle(change: EditChange, errors: Draft['errors']): void {
+  private async settle(change: EditChange, errors: Draft['errors']): Promise<void> {
     const { edits } = change;
     edits.isOpen = false;
     for (const [edit, error] of errors) edit.onFailure?.(error);
+    const followUps: Promise<unknown>[] = [];
     for (const edit of edits.list) {
-      if (errors.has(edit)) edit.reject(errors.get(edit));
-      else edit.resolve();
+      const followUp = errors.has(edit) ? edit.reject(errors.get(edit)) : edit.resolve();
+      if (followUp) followUps.push(followUp);
     }
     this.remove(change, errors.size === edits.list.length);
+    await Promise.all(followUps);
   }
 
   /** Puts two changes, each with half of the edits, in the place of one. */

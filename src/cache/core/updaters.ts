@@ -14,10 +14,12 @@ interface AsyncRun {
 }
 
 const MAX_ATTEMPTS = 1000;
+/** For how many promise callbacks an async updater keeps its place among the calls on its key. */
+const GRACE_TICKS = 32;
 
 /**
  * Runs the functions that update an entry. Each starts as an edit in the outbox. One that turns out
- * to be async may call the cache, and so must hold no turn. Its edit then changes nothing, and its
+ * to be async may call the cache, and so holds its turn only for a moment. Its edit then changes nothing, and its
  * result follows as a conditional write, which is tried again until no other has got in between.
  */
 export class Updaters {
@@ -43,8 +45,7 @@ export class Updaters {
   async modify(key: string, modifier: Modifier, options: EditOptions = {}): Promise<void> {
     this.unfinished++;
     try {
-      const run = await this.edit(key, modifier, options);
-      if (run) await this.finishAsync(key, modifier, options, run);
+      await this.edit(key, modifier, options);
     } finally {
       this.unfinished--;
       if (this.unfinished === 0) for (const resolve of this.onSettled.splice(0)) resolve();
@@ -56,36 +57,34 @@ export class Updaters {
     while (this.unfinished > 0) await new Promise<void>((resolve) => this.onSettled.push(resolve));
   }
 
-  /** Resolves when the edit is saved, or with its first run if the modifier is async. */
-  private edit(
-    key: string,
-    modifier: Modifier,
-    options: EditOptions,
-  ): Promise<AsyncRun | undefined> {
+  private edit(key: string, modifier: Modifier, options: EditOptions): Promise<void> {
     return new Promise((resolve, reject) => {
       let run: AsyncRun | undefined;
-      let isSaved = false;
+      let hasEnded = false;
       const apply = (basis: Entry): Edited => {
         if (run) return undefined;
         const result = this.call(modifier, basis);
         if (!(result instanceof Promise)) return result;
         result.catch(ignore);
-        if (isSaved) throw new Error('its updater became async');
+        if (hasEnded) throw new Error('its updater became async');
         run = { basis, result };
         return undefined;
+      };
+      // The failure of the edits beside it is no matter of an async one.
+      const end = (settle: () => void): Promise<unknown> | undefined => {
+        hasEnded = true;
+        if (!run) {
+          settle();
+          return undefined;
+        }
+        resolve(this.finishAsync(key, modifier, options, run));
+        return Promise.race([run.result.catch(ignore), ticks(GRACE_TICKS)]);
       };
       this.outbox.edit(key, {
         ...options,
         apply,
-        resolve() {
-          isSaved = true;
-          resolve(run);
-        },
-        reject(error) {
-          // The failure of the edits beside it is no matter of an async one.
-          if (run) resolve(run);
-          else reject(error);
-        },
+        resolve: () => end(resolve),
+        reject: (error) => end(() => reject(error)),
       });
     });
   }
@@ -128,7 +127,7 @@ export class Updaters {
     const expect = [{ key, revision: basis?.revision ?? null }];
     const batch =
       edited === UNCHANGED ? { expect } : { expect, put: [edited], ...describe?.(basis, edited) };
-    return (await this.outbox.write(batch)).applied;
+    return (await this.outbox.write(batch, { skipsTurn: true })).applied;
   }
 
   private call(modifier: Modifier, current: Entry): ReturnType<Modifier> {
@@ -142,4 +141,8 @@ export class Updaters {
       this.running--;
     }
   }
+}
+
+async function ticks(count: number): Promise<void> {
+  for (let tick = 0; tick < count; tick++) await undefined;
 }
