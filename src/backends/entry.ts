@@ -56,6 +56,11 @@ export function sameEntry(a: CacheEntry, b: CacheEntry): boolean {
   return jsonEqual(recordOf(a), recordOf(b));
 }
 
+/** Whether two entries hold the value of one write, whatever has become of its tags and its expiry. */
+export function sameValue(a: CacheEntry, b: CacheEntry): boolean {
+  return a.createdAt === b.createdAt && a.typeId === b.typeId && jsonEqual(a.payload, b.payload);
+}
+
 /** The error for a batch with `sparePinned` that meets the key of settings. */
 export function pinnedError(key: string): CacheError {
   const name = quote(key.slice(key.lastIndexOf('\x1f') + 1));

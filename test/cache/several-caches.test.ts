@@ -66,6 +66,15 @@ class World {
     }
   }
 
+  /** A fetch that will replace the entry keeps the tags that this has gained meanwhile. */
+  gainTags(entry, tags) {
+    const gained = tags.filter((tag) => !entry.tags.includes(tag));
+    entry.tags = [...entry.tags, ...gained];
+    for (const fetch of this.fetches.filter((each) => each.entry === entry)) {
+      fetch.options = { ...fetch.options, tags: [...new Set([...fetch.options.tags, ...gained])] };
+    }
+  }
+
   erase(actor, selects) {
     this.noteWrite(actor);
     for (const fetch of this.fetches) {
@@ -184,12 +193,14 @@ const STEPS = {
     const manual = manualFetcher();
     const all = { ...options, ...WINDOWS[key], refresh };
     const result = outcome(actor.cache.getOrFetch(key, manual.fetcher, all));
+    if (old) world.gainTags(old, options.tags);
     if (!refresh && world.isLive(old)) {
       expect([await result, manual.fetcher.mock.calls]).toEqual([{ value: old.payload }, []]);
       return;
     }
     await Promise.race([manual.started, result]);
     expect(manual.fetcher).toHaveBeenCalledTimes(1);
+    await settle(actor);
     const isHit = !refresh && old && key === 'quick';
     const tags = [...options.tags, ...(entry?.tags ?? [])];
     // Another process may drop it at any write, and that looks like a removal.

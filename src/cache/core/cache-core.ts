@@ -141,8 +141,15 @@ export class CacheCore implements CacheBackend, OutboxHost {
       const pinned = named.find((key) => this.isPinned(key));
       if (pinned) return Promise.reject(pinnedError(pinned));
     }
+    const untagged = isErasure(batch.remove) ? this.fetches.keysAboutToMatch(batch.remove) : [];
     this.fetches.discardFor(batch);
-    return this.outbox.write(batch);
+    const writing = this.outbox.write(batch);
+    return untagged.length > 0 ? this.alsoRemove(untagged, writing) : writing;
+  }
+
+  /** As `modify`, for a change that leaves the value as it is, and so discards no fetch. */
+  amend(key: string, modifier: Modifier): Promise<void> {
+    return this.updaters.modify(key, modifier);
   }
 
   /** Reads, changes and writes one key atomically. `modifier` runs again if another writer got in. */
@@ -215,5 +222,18 @@ export class CacheCore implements CacheBackend, OutboxHost {
       this.expired.clear();
     }
     return full;
+  }
+
+  /** An entry has a call's tags from the moment of that call, so a logout takes it before they are saved. */
+  private async alsoRemove(keys: string[], logout: Promise<WriteResult>): Promise<WriteResult> {
+    const removals = keys.map((key) =>
+      this.write({ remove: { keys: [key] }, sparePinned: true }).catch((error: CacheError) => {
+        // Settings gain no tags.
+        if (error?.code === 'TYPE_MISMATCH') return { removed: [] };
+        throw error;
+      }),
+    );
+    const [result, ...others] = await Promise.all([logout, ...removals]);
+    return { ...result, removed: [result, ...others].flatMap(({ removed }) => removed) };
   }
 }

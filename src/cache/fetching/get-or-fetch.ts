@@ -10,7 +10,8 @@ import { decode, type Found } from '../operations/reads.js';
 import { FETCH_OPTIONS, type FetchOptions } from '../options.js';
 import type { CacheView } from '../view.js';
 import { type BatchFetcher, checkFetcher, type Fetcher } from './fetcher.js';
-import type { Fetched, InFlightFetch } from './in-flight.js';
+import { gainTags } from './gain-tags.js';
+import { type Fetched, type InFlightFetch, newFetch } from './in-flight.js';
 import { type Lookup, runFetch } from './run-fetch.js';
 
 interface FetchPlan<T> extends WritePlan<T> {
@@ -87,11 +88,13 @@ async function resolve<T>(
     const lookups = keys.map((key, index) =>
       lookUp(view, key, fetches[index] as InFlightFetch, entries[index], plan),
     );
+    const tagging = lookups.flatMap((lookup) => gainTags(view, lookup, plan.tags) ?? []);
     const due = lookups.filter(({ found }) => plan.refresh || found?.source !== 'cache');
     const joined = due.filter(({ fetch, isHit }) => fetch.result && !isHit);
     const notStarted = due.filter(({ fetch }) => !fetch.result);
     runFetch(view, notStarted, fetcher, plan);
     if (joined.length > 0) runFetch(view, await leaveErased(view, joined), fetcher, plan);
+    if (tagging.length > 0) await Promise.all(tagging);
 
     const results = await Promise.all(lookups.map((lookup) => resultOf(view, lookup, plan)));
     return new Map(
@@ -127,7 +130,7 @@ async function leaveErased<T>(view: CacheView, joined: Lookup<T>[]): Promise<Loo
   await view.core.fetches.catchUp();
   const erased = joined.filter(({ fetch }) => fetch.isErasedElsewhere);
   for (const lookup of erased) {
-    lookup.fetch = { key: lookup.fetch.key, tags: new Set(), users: 0, isDiscarded: true };
+    lookup.fetch = { ...newFetch(lookup.fetch.key), isDiscarded: true };
   }
   return erased;
 }

@@ -21,6 +21,10 @@ export interface InFlightFetch {
   readonly key: string;
   /** Its callers' tags and those of the entry that it replaces. Invalidating any discards it. */
   readonly tags: Set<string>;
+  /** Its callers' tags alone, which the fetched entry gets. */
+  readonly namedTags: Set<string>;
+  /** Those of them that the key's present entry may still lack. */
+  readonly unsavedTags: Set<string>;
   /** Set by a later write or removal. The result is then not stored, and nobody else joins. */
   isDiscarded?: boolean;
   /** Set if another cache's removal discarded it: a caller may have joined after that was called. */
@@ -31,6 +35,11 @@ export interface InFlightFetch {
   users: number;
   /** Set once the fetcher is called. It resolves to `undefined` if that left the key out. */
   result?: Promise<Fetched | undefined>;
+}
+
+/** A fetch with no callers yet. */
+export function newFetch(key: string): InFlightFetch {
+  return { key, tags: new Set(), namedTags: new Set(), unsavedTags: new Set(), users: 0 };
 }
 
 /**
@@ -61,11 +70,15 @@ export class InFlightFetches {
     if (!this.isClosed) this.stopWatching ??= this.backend.watch((event) => this.onChange(event));
     let fetch = this.joinable.get(key);
     if (!fetch) {
-      fetch = { key, tags: new Set(), users: 0 };
+      fetch = newFetch(key);
       this.joinable.set(key, fetch);
       this.byKey.set(key, (this.byKey.get(key) ?? new Set<InFlightFetch>()).add(fetch));
     }
-    for (const tag of tags) fetch.tags.add(tag);
+    for (const tag of tags) {
+      fetch.tags.add(tag);
+      fetch.namedTags.add(tag);
+      fetch.unsavedTags.add(tag);
+    }
     fetch.users++;
     return fetch;
   }
@@ -87,21 +100,39 @@ export class InFlightFetches {
     return fetch.result;
   }
 
-  /** Stores a fetched entry in place of the one at `revision()`, unless the fetch is discarded. */
+  /**
+   * Stores a fetched entry in place of the one at `revision()`, unless the fetch is discarded. It returns
+   * `false` if the key has another entry by now.
+   */
   async store(
     fetch: InFlightFetch,
-    entry: CacheEntry,
+    entry: () => CacheEntry,
     revision: () => Revision | null,
-  ): Promise<void> {
+  ): Promise<boolean> {
     while (!fetch.isDiscarded && !this.isClosed) {
       const { erasuresSeen } = this;
       const expected = { key: fetch.key, revision: revision() };
-      const result = await this.backend.write({ expect: [expected], erasuresSeen, put: [entry] });
+      const result = await this.backend.write({ expect: [expected], erasuresSeen, put: [entry()] });
       // By now we have heard of all that the backend knew, and it may not have concerned this fetch.
       this.erasuresSeen = result.erasures;
       const hasNews = result.erasures !== erasuresSeen || revision() !== expected.revision;
-      if (result.applied || !hasNews) return;
+      if (result.applied || !hasNews) return result.applied;
     }
+    return true;
+  }
+
+  /** The tags that calls under way are about to add to a key's entry. */
+  unsavedTagsOf(key: string): string[] {
+    const fetches = [...(this.byKey.get(key) ?? [])].filter(({ isDiscarded }) => !isDiscarded);
+    return fetches.flatMap(({ unsavedTags }) => [...unsavedTags]);
+  }
+
+  /** The keys whose entries a removal by tag would select, if those had their unsaved tags. */
+  keysAboutToMatch(filter: EntryFilter): string[] {
+    const { tags } = filter;
+    if (!tags) return [];
+    const keys = new Set(this.selectedBy(filter).map(({ key }) => key));
+    return [...keys].filter((key) => this.unsavedTagsOf(key).some((tag) => tags.includes(tag)));
   }
 
   /** Resolves once we have heard of the removals that other caches have called so far. */

@@ -1,11 +1,11 @@
 import type { CacheEntry, Revision } from '../../backends/backend.js';
 import type { ReadEntry } from '../../backends/decorators/encryption.js';
-import { isPurgeable } from '../../backends/entry.js';
+import { isPurgeable, sameEntry } from '../../backends/entry.js';
 import { messageOf, quote } from '../../base/errors.js';
 import { isPlainObject } from '../../base/json.js';
 import { encodeValue } from '../../codecs/convert.js';
 import { SchemaError } from '../../codecs/schema.js';
-import { listOf } from '../keys/names.js';
+import { checkTags, listOf } from '../keys/names.js';
 import { newEntry, type WritePlan } from '../operations/new-entry.js';
 import type { Found } from '../operations/reads.js';
 import type { CacheView } from '../view.js';
@@ -54,25 +54,51 @@ export function runFetch<T>(
 
 async function store<T>(
   view: CacheView,
-  { key, fetch, stored, found }: Lookup<T>,
+  lookup: Lookup<T>,
   value: T,
   plan: WritePlan<T>,
 ): Promise<Fetched> {
-  const { fetches, config } = view.core;
-  // A backend may not say why an entry has gone. If it was still of use, assume a logout.
-  const revision = (): Revision | null =>
-    !stored || (fetch.isEntryDropped && (!found || isPurgeable(stored, config.clock())))
-      ? null
-      : stored.revision;
+  const { key, stored } = lookup;
   let entry: CacheEntry | undefined;
   try {
     entry = newEntry(view, key, encodeValue(plan.codec, value, key), plan);
     const isReplaceable = !stored?.pinned && stored?.decryption !== 'unavailable';
-    if (isReplaceable) await fetches.store(fetch, entry, revision);
+    if (isReplaceable) entry = await replace(view, lookup, entry);
   } catch (error) {
     // A value that its schema refuses is not a `T`, so it counts as a failed fetch.
     if ((error as Error).cause instanceof SchemaError) throw error;
-    config.log(`${quote(key)} was fetched but not cached: ${messageOf(error)}`, error);
+    view.core.config.log(`${quote(key)} was fetched but not cached: ${messageOf(error)}`, error);
   }
   return { value, entry };
+}
+
+/** Writes a fetched entry with the tags of all its callers, unless a newer value has been written. */
+async function replace<T>(
+  { core }: CacheView,
+  { fetch, stored, found }: Lookup<T>,
+  entry: CacheEntry,
+): Promise<CacheEntry> {
+  const tagged = (): CacheEntry => ({ ...entry, tags: checkTags([...fetch.namedTags]) });
+  let old = stored;
+  const revision = (): Revision | null => {
+    if (!old) return null;
+    // A backend may not say why an entry has gone. If it was still of use, assume a logout.
+    if (fetch.isEntryDropped && (!found || isPurgeable(old, core.config.clock()))) return null;
+    return old.revision;
+  };
+  while (!(await core.fetches.store(fetch, tagged, revision)) && old) {
+    const [current] = await core.read([fetch.key]);
+    if (!current || !hasOnlyGainedTags(old, current)) break;
+    for (const tag of current.tags) {
+      fetch.tags.add(tag);
+      if (!old.tags.includes(tag)) fetch.namedTags.add(tag);
+    }
+    old = current;
+  }
+  return tagged();
+}
+
+function hasOnlyGainedTags(before: CacheEntry, after: CacheEntry): boolean {
+  if (after.tags.length <= before.tags.length) return false;
+  return sameEntry(before, { ...after, tags: before.tags });
 }

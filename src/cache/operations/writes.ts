@@ -55,13 +55,19 @@ export function update<T>(
     checkOption(typeof updater === 'function', 'The updater', 'a function');
     const plan = planWrite(view, options);
     const fullKey = view.fullKey(key);
+    const gained = view.core.fetches.unsavedTagsOf(fullKey);
     let latest!: T;
+    let firstTags: readonly string[] | undefined;
     await view.core.modify(fullKey, (stored) => {
       // A stale entry counts: it is what the app shows while it is offline.
       const current = stored && !isPurgeable(stored, view.core.config.clock()) ? stored : undefined;
+      const present = current && [...new Set([...current.tags, ...gained])];
+      // If a logout removes the entry and the updater runs again, the next logout must find its result.
+      firstTags ??= present;
+      const tags = plan.tags ?? present ?? firstTags;
       const toEntry = (value: T): CacheEntry => {
         latest = value;
-        return updatedEntry(view, key, value, plan, current);
+        return updatedEntry(view, key, value, { ...plan, tags }, current);
       };
       const next = updater(current && valueToUpdate(view, key, current, plan));
       return isPromiseLike(next) ? Promise.resolve(next).then(toEntry) : toEntry(next);
@@ -159,7 +165,7 @@ function updatedEntry<T>(
   current: StoredEntry | undefined,
 ): CacheEntry {
   const payload = encodeValue(plan.codec, value, key);
-  const entry = newEntry(view, key, payload, { ...plan, tags: plan.tags ?? current?.tags });
+  const entry = newEntry(view, key, payload, plan);
   if (!current) return entry;
   const expiresAt = plan.ttl === undefined ? keptExpiry(current, entry.createdAt) : entry.expiresAt;
   const staleUntil = endOfWindow(expiresAt, plan.staleFor ?? windowOf(current));

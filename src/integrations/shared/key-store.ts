@@ -161,7 +161,8 @@ export class KeyStore implements RefStore {
   private onChange(entry: StoredEntry | undefined): void {
     this.displaced = undefined;
     // A fetch that was called after our own removal goes on.
-    if (this.current && (entry || !this.current.fetch)) this.current.isOvertaken = true;
+    const isNewer = entry ? !this.known.holds(entry) : !this.current?.fetch;
+    if (this.current && isNewer) this.current.isOvertaken = true;
     this.take(entry, this.hasFetcher);
     this.update();
   }

@@ -1,5 +1,5 @@
 import type { EntryFilter, StoredEntry } from '../../backends/backend.js';
-import { isExpired, matcher, sameEntry } from '../../backends/entry.js';
+import { isExpired, matcher, sameValue } from '../../backends/entry.js';
 import { UNWRITTEN } from '../../cache/core/edits.js';
 import { decode, type Found } from '../../cache/operations/reads.js';
 import type { RefSource } from '../../cache/ref.js';
@@ -47,6 +47,11 @@ export class KnownValue {
     this.isStored = false;
   }
 
+  /** Whether an entry has the value that is known already, as when only its tags have changed. */
+  holds(entry: StoredEntry): boolean {
+    return isSameEntry(this.saved?.entry, entry);
+  }
+
   /** Keeps the value although its entry has been purged or evicted. */
   noteDropped(): void {
     this.isStored = false;
@@ -92,5 +97,5 @@ export class KnownValue {
 }
 
 function isSameEntry(a: StoredEntry | undefined, b: StoredEntry | undefined): boolean {
-  return a === b || (a !== undefined && b !== undefined && a.typeId !== NO_TYPE && sameEntry(a, b));
+  return a === b || (a !== undefined && b !== undefined && a.typeId !== NO_TYPE && sameValue(a, b));
 }
