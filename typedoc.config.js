@@ -49,6 +49,7 @@ export default {
     'Storable',
     'Untyped',
     'ValueIn',
+    'TtlValue',
     'WithCodec',
     'WithoutCodec',
   ],

@@ -6,11 +6,12 @@ import type {
   CacheEntry,
   ChangeEvent,
   EntryFilter,
+  Expiry,
   KeyRevision,
   WriteBatch,
   WriteResult,
 } from './backend.js';
-import { infoOf, isErasure, pinnedError } from './entry.js';
+import { expiredBy, expirySelects, infoOf, isErasure, pinnedError } from './entry.js';
 import type { EntryTable, RowChange } from './entry-table.js';
 import { checkBudget, evict } from './eviction.js';
 import { createRow, entryOf, markUsed, type Row, withPayload } from './row.js';
@@ -25,6 +26,8 @@ export interface Changes {
   changes: Change[];
   /** What was removed, if the batch was applied. */
   remove?: EntryFilter | undefined;
+  /** What was expired, likewise. */
+  expire?: Expiry | undefined;
 }
 
 /** What applying a batch did. */
@@ -46,7 +49,7 @@ function refused(): Applied {
 }
 
 function apply(table: EntryTable, batch: WriteBatch): Applied {
-  const { expect = [], remove, put = [], discard = [], budget } = batch;
+  const { expect = [], remove, expire, put = [], discard = [], budget } = batch;
   const holds = ({ key, revision }: KeyRevision): boolean =>
     (table.rows.get(key)?.revision ?? null) === revision;
   if (!expect.every(holds)) return refused();
@@ -59,6 +62,8 @@ function apply(table: EntryTable, batch: WriteBatch): Applied {
     if (table.rows.get(key)?.pinned) throw pinnedError(key);
   }
   let changes: Change[] = removed.map((row) => table.set(row.key, undefined));
+  const expired = expire ? expireRows(table, expire) : [];
+  changes = changes.concat(expired);
   rows.forEach((row, index) => {
     markUsed(row);
     const { key, before } = table.set(row.key, row);
@@ -76,7 +81,21 @@ function apply(table: EntryTable, batch: WriteBatch): Applied {
     }
   }
   if (isErasure(remove)) table.erasures.add(remove);
-  return { result: { applied: true, removed: removed.map(infoOf) }, changes, remove };
+  const result = { applied: true, removed: removed.map(infoOf) };
+  if (!expire) return { result, changes, remove };
+  table.erasures.add({ tags: expire.tags, prefix: expire.prefix });
+  return { result: { ...result, expired: expired.length }, changes, remove, expire };
+}
+
+/** Payloads stay as they are stored, so this needs no key to encrypted ones. It counts as no use. */
+function expireRows(table: EntryTable, expiry: Expiry): Change[] {
+  const due = table.select({ tags: expiry.tags }).filter(expirySelects(expiry));
+  return due.map((row) => {
+    const written = expiredBy(expiry, entryOf(row));
+    const after = createRow(written);
+    after.usedAt = row.usedAt;
+    return { ...table.set(row.key, after), written };
+  });
 }
 
 /** A decorator may have made the entry, and a line that cannot be read again must not be stored. */
@@ -104,11 +123,11 @@ function overflow(
 }
 
 /** The event for watchers, or `undefined` if there is nothing to tell. */
-export function eventOf({ changes, remove }: Changes): ChangeEvent | undefined {
-  if (changes.length === 0 && !remove) return undefined;
+export function eventOf({ changes, remove, expire }: Changes): ChangeEvent | undefined {
+  if (changes.length === 0 && !remove && !expire) return undefined;
   const entries = changes.map(({ key, after, written }) => ({
     key,
     entry: after && (written ? withPayload(after, written.payload) : entryOf(after)),
   }));
-  return { changes: entries, remove };
+  return { changes: entries, remove, ...(expire && { expire }) };
 }

@@ -13,7 +13,10 @@ export interface EntryInfo {
   readonly expiresAt: number | null;
   /** Its tags, each once. */
   readonly tags: readonly string[];
-  /** Until when an expired entry is kept as a fallback for fetching. */
+  /**
+   * Until when an expired entry is kept as a fallback for fetching. If it has no expiry yet, this is
+   * counted from `createdAt`, and only records how long that will be.
+   */
   readonly staleUntil?: number | undefined;
   /** Set on settings: never expired, evicted or removed as corrupt. */
   readonly pinned?: boolean | undefined;
@@ -48,6 +51,16 @@ export interface EntryFilter {
   readonly expiredAt?: number | undefined;
 }
 
+/** Ends the life of the entries with any of some tags. Pinned entries are left alone. */
+export interface Expiry {
+  /** The tags. */
+  readonly tags: readonly string[];
+  /** What the keys start with. */
+  readonly prefix: string;
+  /** The new `expiresAt`, unless an entry's is earlier. Its stale window keeps its length. */
+  readonly at: number;
+}
+
 /** A key in a known state. */
 export interface KeyRevision {
   /** The whole key. */
@@ -72,11 +85,14 @@ export interface WriteBatch {
   readonly expect?: readonly KeyRevision[] | undefined;
   /**
    * A condition for fetched values: how many erasures the caller has heard of. It fails if a later
-   * one selects an entry in `put`. An erasure is any `remove` but a purge. A backend may ignore it.
+   * one selects an entry in `put`. An erasure is an `expire`, or any `remove` but a purge. A backend
+   * may ignore it.
    */
   readonly erasuresSeen?: number | undefined;
   /** Entries to remove. */
   readonly remove?: EntryFilter | undefined;
+  /** Entries to expire. A backend may ignore it, and the cache then rewrites them with `put`. */
+  readonly expire?: Expiry | undefined;
   /** Entries to add or replace. */
   readonly put?: readonly CacheEntry[] | undefined;
   /**
@@ -98,6 +114,8 @@ export interface WriteResult {
   readonly applied: boolean;
   /** The entries that `remove` selected. */
   readonly removed: readonly EntryInfo[];
+  /** For a batch with `expire`: how many entries that has changed. */
+  readonly expired?: number | undefined;
   /** For a batch with `erasuresSeen`: how many there have been. Watchers have heard of them all. */
   readonly erasures?: number | undefined;
   /** @internal For a batch with `scrub`: whether it has passed `withEncryption`. */
@@ -121,6 +139,8 @@ export interface ChangeEvent {
    * For a change from outside, the keys or the tags that it removed.
    */
   readonly remove?: EntryFilter | undefined;
+  /** The batch's `expire`, even if it selected nothing, so that other caches fetch again. */
+  readonly expire?: Expiry | undefined;
 }
 
 /**

@@ -1,9 +1,12 @@
 import { CacheError, quote } from '../base/errors.js';
 import { type Fields, jsonEqual } from '../base/json.js';
-import type { CacheEntry, EntryFilter, EntryInfo } from './backend.js';
+import type { CacheEntry, EntryFilter, EntryInfo, Expiry } from './backend.js';
 
 /** How far ahead of the clock an entry may be dated. A wrong time zone is within it. */
 export const CLOCK_SKEW_MS = 86_400_000;
+
+/** The last time that a Date can hold. */
+export const END_OF_TIME = 8.64e15;
 
 /** Whether a plain read misses this entry. A TTL set by a clock that ran fast cannot be trusted. */
 export function isExpired({ createdAt, expiresAt, pinned }: EntryInfo, now: number): boolean {
@@ -18,6 +21,38 @@ export function isPurgeable(entry: EntryInfo, now: number): boolean {
 /** From when an entry can be purged, if it is not dated ahead. */
 export function purgeTime({ expiresAt, staleUntil, pinned }: EntryInfo): number {
   return expiresAt === null || pinned ? Infinity : Math.max(expiresAt, staleUntil ?? expiresAt);
+}
+
+/** An entry as a call with `maxAge` sees it: expired from that age on. */
+export function withMaxAge(entry: EntryInfo, maxAge = Infinity): EntryInfo {
+  const end = entry.createdAt + maxAge;
+  return end < (entry.expiresAt ?? Infinity) ? { ...entry, expiresAt: end } : entry;
+}
+
+/** The `staleUntil` of an entry that is kept for `window` milliseconds past its expiry. */
+export function endOfWindow(
+  { createdAt, expiresAt }: Pick<EntryInfo, 'createdAt' | 'expiresAt'>,
+  window = 0,
+): number | undefined {
+  if (window <= 0) return undefined;
+  return Math.min((expiresAt ?? createdAt) + Math.ceil(window), END_OF_TIME);
+}
+
+/** For how many milliseconds an entry is kept past its expiry. */
+export function windowOf({ createdAt, expiresAt, staleUntil }: EntryInfo): number {
+  return staleUntil === undefined ? 0 : staleUntil - (expiresAt ?? createdAt);
+}
+
+/** The test for whether `expiry` changes an entry. */
+export function expirySelects({ tags, prefix, at }: Expiry): (entry: EntryInfo) => boolean {
+  const matches = matcher({ tags, prefix });
+  return (entry) => !entry.pinned && (entry.expiresAt ?? Infinity) > at && matches(entry);
+}
+
+/** What `expiry` makes of an entry that it selects. The time of writing stays, and so its age. */
+export function expiredBy<Entry extends EntryInfo>({ at }: Expiry, entry: Entry): Entry {
+  const expired = { ...entry, expiresAt: at };
+  return { ...expired, staleUntil: endOfWindow(expired, windowOf(entry)) };
 }
 
 /** The test for whether `filter` selects an entry. */

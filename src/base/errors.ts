@@ -20,6 +20,7 @@ export type CacheErrorCode =
   | 'CLOSED'
   | 'CACHE_MISS'
   | 'FETCH_FAILED'
+  | 'FETCH_TIMEOUT'
   | 'UPDATE_FAILED'
   | 'MIGRATION_FAILED'
   | 'DECRYPT_FAILED'

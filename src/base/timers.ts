@@ -1,5 +1,5 @@
-// A longer delay overflows and fires at once.
-const LONGEST_DELAY = 2 ** 31 - 1;
+/** A longer delay overflows and fires at once. */
+export const LONGEST_DELAY = 2 ** 31 - 1;
 
 /** Waits, keeping the process alive: for work that a caller is waiting on. */
 export function sleep(milliseconds: number): Promise<void> {

@@ -14,6 +14,15 @@ export type TtlPolicy = (
   entry: { namespace: readonly string[]; typeId: string; tags: readonly string[] },
 ) => Duration | undefined;
 
+/**
+ * Chooses a TTL from the value that is written, such as a token's `expires_in`. It is declared as a
+ * method, so that options for a type can still be passed where those for a wider type are expected.
+ */
+export type TtlFunction<Value> = { ttl(value: Value): Duration }['ttl'];
+
+/** What a `ttl` function is given, where options for any JSON also serve values of an interface. */
+export type TtlValue<T> = JsonValue extends T ? unknown : T;
+
 /** How a cache behaves, whatever its backend. */
 export interface CacheOptions<V = JsonValue> {
   /** The codec for calls that name none. It sets the cache's value type. Default `jsonCodec`. */
@@ -22,6 +31,13 @@ export interface CacheOptions<V = JsonValue> {
   defaultTtl?: Duration | undefined;
   /** For TTLs that depend on the key or the tags. */
   ttlPolicy?: TtlPolicy | undefined;
+  /** The `timeout` for fetches that give none. Default `Infinity`. */
+  fetchTimeout?: Duration | undefined;
+  /**
+   * For an app that runs for weeks: a write also purges expired entries, if it is the first or this
+   * long has passed since the last purge. No timer runs. Default `Infinity`, which is never.
+   */
+  purgeInterval?: Duration | undefined;
   /**
    * By default an entry that fails its codec is a miss and is removed, and one of another type is a
    * miss and stays. If `false`, reading them throws `DECODE_FAILED` and `TYPE_MISMATCH`.
@@ -57,13 +73,15 @@ export interface CodecOptions<T> {
 export interface ReadOptions<T> extends CodecOptions<T> {
   /** Also return an expired value, if it has not been purged yet. */
   allowExpired?: boolean | undefined;
+  /** For this call, a value that was written this long ago counts as expired. */
+  maxAge?: Duration | undefined;
 }
 
-/** Options of a write. */
-export interface WriteOptions<T> extends CodecOptions<T> {
-  /** How long the value lives. Zero or less is expired at once; `Infinity` is never. */
-  ttl?: Duration | undefined;
-  /** Labels for `invalidateByTag` and `keysByTag`. */
+/** Options of a write. `Value` is what a `ttl` function is given. */
+export interface WriteOptions<T, Value = TtlValue<T>> extends CodecOptions<T> {
+  /** How long the value lives, or a function of it that says so. Zero or less is expired at once; `Infinity` is never. */
+  ttl?: Duration | TtlFunction<Value> | undefined;
+  /** Labels for `invalidateByTag`, `expireByTag` and `keysByTag`. */
   tags?: readonly string[] | undefined;
   /** Keep the value this long past expiry. A fetch given this returns it at once, and refreshes it. */
   staleWhileRevalidate?: Duration | undefined;
@@ -72,9 +90,13 @@ export interface WriteOptions<T> extends CodecOptions<T> {
 }
 
 /** Options of a read that fetches on a miss. */
-export interface FetchOptions<T> extends WriteOptions<T> {
+export interface FetchOptions<T, Value = TtlValue<T>> extends WriteOptions<T, Value> {
   /** Fetch even if the value is cached, as for pull to refresh. A failure follows `staleIfError`. */
   refresh?: boolean | undefined;
+  /** For this call, a value that was written this long ago counts as expired. */
+  maxAge?: Duration | undefined;
+  /** After this long the signal fires and the fetch fails with `FETCH_TIMEOUT`. Default: `fetchTimeout`. */
+  timeout?: Duration | undefined;
 }
 
 /** The names in {@link CacheOptions}. */
@@ -82,6 +104,8 @@ export const CACHE_OPTIONS = [
   'defaultCodec',
   'defaultTtl',
   'ttlPolicy',
+  'fetchTimeout',
+  'purgeInterval',
   'deleteCorruptedEntries',
   'maxEntries',
   'maxBytes',
@@ -94,9 +118,9 @@ export const CACHE_OPTIONS = [
 /** The names in {@link WriteOptions}. Every call allows them, so that one object can serve a key. */
 export const WRITE_OPTIONS = ['codec', 'ttl', 'tags', 'staleWhileRevalidate', 'staleIfError'];
 /** The names that `get` and `getMany` allow. */
-export const READ_OPTIONS = [...WRITE_OPTIONS, 'allowExpired'];
+export const READ_OPTIONS = [...WRITE_OPTIONS, 'allowExpired', 'maxAge'];
 /** The names in {@link FetchOptions}. */
-export const FETCH_OPTIONS = [...WRITE_OPTIONS, 'refresh'];
+export const FETCH_OPTIONS = [...WRITE_OPTIONS, 'refresh', 'maxAge', 'timeout'];
 
 /** A cache's options, checked and with their defaults. */
 export interface CacheConfig extends CacheOptions<unknown> {
@@ -107,6 +131,9 @@ export interface CacheConfig extends CacheOptions<unknown> {
   /** Whether every call of the backend is a message to another process. */
   isRemote: boolean;
   defaultCodec: CacheCodec<unknown>;
+  /** In milliseconds. */
+  fetchTimeout: number;
+  purgeInterval: number;
   clock: () => number;
   log: Logger;
   /** For what only a logger of the app's own wants to hear. */
@@ -131,6 +158,8 @@ export function configure(options: TypedCacheOptions<unknown>): CacheConfig {
   return {
     ...options,
     defaultCodec: defineCodec<unknown>(options.defaultCodec ?? jsonCodec),
+    fetchTimeout: timeoutOf(options.fetchTimeout, 'fetchTimeout') ?? Infinity,
+    purgeInterval: spanOf(options.purgeInterval, 'purgeInterval'),
     ...decorate(options.backend, decorators),
     isRemote: directAccessOf(options.backend)?.remote !== undefined,
     clock: () => {
@@ -141,6 +170,26 @@ export function configure(options: TypedCacheOptions<unknown>): CacheConfig {
     log: safeLogger(options.logger),
     logQuietly: safeLogger(options.logger ?? ignore),
   };
+}
+
+/** A call's checked `maxAge`, in milliseconds. */
+export function maxAgeOf({ maxAge }: Pick<ReadOptions<unknown>, 'maxAge'>): number {
+  return spanOf(maxAge, 'maxAge');
+}
+
+/** A checked timeout in milliseconds, if one is given. */
+export function timeoutOf(duration: Duration | undefined, name: string): number | undefined {
+  if (duration === undefined) return undefined;
+  const milliseconds = toMilliseconds(duration, name);
+  checkOption(milliseconds > 0, name, 'above zero, or Infinity for none');
+  return milliseconds;
+}
+
+function spanOf(duration: Duration | undefined, name: string): number {
+  if (duration === undefined) return Infinity;
+  const milliseconds = toMilliseconds(duration, name);
+  checkOption(milliseconds >= 0, name, 'zero or more');
+  return milliseconds;
 }
 
 function decorate(

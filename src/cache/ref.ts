@@ -6,11 +6,19 @@ import { getOrFetch } from './fetching/get-or-fetch.js';
 import { planWrite } from './operations/new-entry.js';
 import * as reads from './operations/reads.js';
 import * as writes from './operations/writes.js';
-import { FETCH_OPTIONS, type FetchOptions, WRITE_OPTIONS, type WriteOptions } from './options.js';
+import {
+  FETCH_OPTIONS,
+  type FetchOptions,
+  maxAgeOf,
+  type TtlValue,
+  timeoutOf,
+  WRITE_OPTIONS,
+  type WriteOptions,
+} from './options.js';
 import type { CacheView } from './view.js';
 
 /** Options of a ref. They apply to each of its calls. */
-export interface RefOptions<T> extends FetchOptions<T> {
+export interface RefOptions<T, Value = TtlValue<T>> extends FetchOptions<T, Value> {
   /** What a miss returns. It is not stored. */
   default?: T | undefined;
 }
@@ -34,23 +42,23 @@ export interface ReadonlyRef<T, Miss = undefined> {
 /** A typed handle on one key. Options given to a call override the ref's own. */
 export interface CacheRef<T, Miss = undefined> extends ReadonlyRef<T, Miss> {
   /** Writes the value. */
-  put(value: T, options?: Omit<WriteOptions<T>, 'codec'>): Promise<void>;
+  put(value: T, options?: Omit<WriteOptions<T, T>, 'codec'>): Promise<void>;
   /** Changes the value atomically, starting from the default on a miss. Returns the new value. */
   update(
     updater: writes.Updater<T, T | Miss>,
-    options?: Omit<WriteOptions<T>, 'codec'>,
+    options?: Omit<WriteOptions<T, T>, 'codec'>,
   ): Promise<T>;
   /** Removes the value, and returns whether there was one. */
   remove(): Promise<boolean>;
   /** The stored value, or else the fetcher's. */
-  getOrFetch(fetcher: Fetcher<T>, options?: Omit<FetchOptions<T>, 'codec'>): Promise<T>;
+  getOrFetch(fetcher: Fetcher<T>, options?: Omit<FetchOptions<T, T>, 'codec'>): Promise<T>;
 }
 
 /** What the framework bindings need of a ref. Its hidden `source` returns this. */
 export interface RefSource<T = unknown> {
   view: CacheView;
   key: string;
-  options: FetchOptions<T> & { codec: CacheCodec<T> };
+  options: FetchOptions<T, T> & { codec: CacheCodec<T> };
   orDefault(value: T | undefined): T | undefined;
   /** All that `map` has added, if anything. */
   transform: ((value: T) => unknown) | undefined;
@@ -60,11 +68,13 @@ export interface RefSource<T = unknown> {
 export function createRef<T>(
   view: CacheView,
   key: string,
-  options: RefOptions<T> = {},
+  options: RefOptions<T, T> = {},
 ): CacheRef<T> {
   view.fullKey(key);
   const { codec } = planWrite(view, options, [...FETCH_OPTIONS, 'default']);
   const { default: initial, ...own } = options;
+  const reading = { codec, maxAge: maxAgeOf(own) };
+  timeoutOf(own.timeout, 'timeout');
   // Kept encoded, so that each caller gets a default of its own to change.
   const fallback =
     initial === undefined
@@ -74,9 +84,9 @@ export function createRef<T>(
     value === undefined && fallback ? decodeValue(codec, fallback, key) : value;
 
   // An override that is `undefined` is none: it must not drop the tag that a logout relies on.
-  const withOwn = (known: string[], more: FetchOptions<T> = {}): FetchOptions<T> => {
+  const withOwn = (known: string[], more: FetchOptions<T, T> = {}): FetchOptions<T, T> => {
     planWrite(view, more, known);
-    const names = known as (keyof FetchOptions<T>)[];
+    const names = known as (keyof FetchOptions<T, T>)[];
     return Object.fromEntries(names.map((name) => [name, more[name] ?? own[name]]));
   };
 
@@ -88,8 +98,8 @@ export function createRef<T>(
     };
     const ref: ReadonlyRef<U> = {
       key,
-      get: async () => present(await reads.get(view, key, reads.valueIn, { codec })),
-      getSync: () => present(reads.getSync(view, key, { codec })),
+      get: async () => present(await reads.get(view, key, reads.valueIn, reading)),
+      getSync: () => present(reads.getSync(view, key, reading)),
       has: () => reads.has(view, key),
       watch: (listener) => {
         checkListener(listener);

@@ -26,42 +26,42 @@ export interface SafeCache<V> {
   getOrFetch<T, const R extends Like<T> = T>(
     key: string,
     fetcher: Fetcher<R>,
-    options: WithCodec<FetchOptions<T>, T>,
+    options: WithCodec<FetchOptions<T, NoInfer<T>>, T>,
   ): Promise<Result<Snapshot<T>>>;
   /** The same with the default codec. */
   getOrFetch<T>(
     key: string,
     fetcher: Fetcher<ValueIn<V, T>>,
-    options?: WithoutCodec<FetchOptions<V>>,
+    options?: WithoutCodec<FetchOptions<V, NoInfer<ValueIn<V, T>>>>,
   ): Promise<Result<Snapshot<ValueIn<V, T>>>>;
   /** Reads several keys, and fetches the missing ones together. */
   getOrFetchMany<T, const R extends Like<T> = T>(
     keys: Iterable<string>,
     fetcher: BatchFetcher<R>,
-    options: WithCodec<FetchOptions<T>, T>,
+    options: WithCodec<FetchOptions<T, NoInfer<T>>, T>,
   ): Promise<Result<Map<string, Snapshot<T>>>>;
   /** The same with the default codec. */
   getOrFetchMany<T>(
     keys: Iterable<string>,
     fetcher: BatchFetcher<ValueIn<V, T>>,
-    options?: WithoutCodec<FetchOptions<V>>,
+    options?: WithoutCodec<FetchOptions<V, NoInfer<ValueIn<V, T>>>>,
   ): Promise<Result<Map<string, Snapshot<ValueIn<V, T>>>>>;
   /** Writes a key. */
   put<T = V, Given = T>(
     key: string,
     value: NoInfer<T> | Storable<T, Given>,
-    options?: WriteOptions<T>,
+    options?: WriteOptions<T, NoInfer<ValueIn<T, Given>>>,
   ): Promise<Result<void>>;
   /** Writes several keys, all or none. */
   putMany<T = V, Given = T>(
     pairs: Pairs<NoInfer<T> | Storable<T, Given>>,
-    options?: WriteOptions<T>,
+    options?: WriteOptions<T, NoInfer<ValueIn<T, Given>>>,
   ): Promise<Result<void>>;
   /** Changes a key atomically. The updater's error is the `cause` of an `UPDATE_FAILED`. */
   update<T = V, const R extends Like<T> = T>(
     key: string,
     updater: writes.Updater<R, NoInfer<T> | undefined>,
-    options?: WriteOptions<T>,
+    options?: WriteOptions<T, NoInfer<T>>,
   ): Promise<Result<NoInfer<T>>>;
   /** Whether a key is there. */
   has(key: string): Promise<Result<boolean>>;
@@ -77,6 +77,8 @@ export interface SafeCache<V> {
   clear(): Promise<Result<void>>;
   /** Removes the entries with any of the tags. */
   invalidateByTag(tags: string | readonly string[]): Promise<Result<number>>;
+  /** Has the entries with any of the tags expire now. */
+  expireByTag(tags: string | readonly string[]): Promise<Result<number>>;
   /** Removes expired entries. */
   purgeExpired(): Promise<Result<number>>;
   /** Counts hits, misses and entries. */
@@ -122,6 +124,7 @@ export function createSafeCache(view: CacheView): SafeCache<unknown> {
     removeMany: write(writes.removeMany),
     clear: write(writes.clear),
     invalidateByTag: write(writes.invalidateByTag),
+    expireByTag: write(writes.expireByTag),
     purgeExpired: write(writes.purgeExpired),
     stats: read(reads.stats),
     flush: write(writes.flush),

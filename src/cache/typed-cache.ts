@@ -105,17 +105,21 @@ export class TypedCache<V = JsonValue> {
   put<T = V, Given = T>(
     key: string,
     value: NoInfer<T> | Storable<T, Given>,
-    options?: WriteOptions<T>,
+    options?: WriteOptions<T, NoInfer<ValueIn<T, Given>>>,
   ): Promise<void> {
-    return writes.put(this.view(), key, value as T, options);
+    return writes.put(this.view(), key, value as T, options as WriteOptions<T, T>);
   }
 
   /** Writes several `[key, value]` pairs: all of them, or none. */
   putMany<T = V, Given = T>(
     pairs: Pairs<NoInfer<T> | Storable<T, Given>>,
-    options?: WriteOptions<T>,
+    options?: WriteOptions<T, NoInfer<ValueIn<T, Given>>>,
   ): Promise<void> {
-    return writes.putMany(this.view(), pairs as Iterable<[string, T]>, options);
+    return writes.putMany(
+      this.view(),
+      pairs as Iterable<[string, T]>,
+      options as WriteOptions<T, T>,
+    );
   }
 
   /**
@@ -126,7 +130,7 @@ export class TypedCache<V = JsonValue> {
   update<T = V, const R extends Like<T> = T>(
     key: string,
     updater: writes.Updater<R, NoInfer<T> | undefined>,
-    options?: WriteOptions<T>,
+    options?: WriteOptions<T, NoInfer<T>>,
   ): Promise<NoInfer<T>> {
     return writes.update(this.view(), key, updater as writes.Updater<T>, options);
   }
@@ -151,6 +155,14 @@ export class TypedCache<V = JsonValue> {
     return writes.invalidateByTag(this.view(), tags);
   }
 
+  /**
+   * Has the entries with any of the tags, here and below, expire now, and counts them. They stay as
+   * stale values within their windows, and mounted bindings fetch them again. It is no logout.
+   */
+  expireByTag(tags: string | readonly string[]): Promise<number> {
+    return writes.expireByTag(this.view(), tags);
+  }
+
   /** Removes and counts expired entries, here and below, except those kept as stale fallbacks. */
   purgeExpired(): Promise<number> {
     return writes.purgeExpired(this.view());
@@ -160,19 +172,19 @@ export class TypedCache<V = JsonValue> {
   getOrFetch<T, const R extends Like<T> = T>(
     key: string,
     fetcher: Fetcher<R>,
-    options: WithCodec<FetchOptions<T>, T>,
+    options: WithCodec<FetchOptions<T, NoInfer<T>>, T>,
   ): Promise<T>;
   /** The same with the default codec. */
   getOrFetch<T>(
     key: string,
     fetcher: Fetcher<ValueIn<V, T>>,
-    options?: WithoutCodec<FetchOptions<V>>,
+    options?: WithoutCodec<FetchOptions<V, NoInfer<ValueIn<V, T>>>>,
   ): Promise<ValueIn<V, T>>;
   /** The same with options that may or may not hold a codec. */
   getOrFetch<T = V>(
     key: string,
     fetcher: Fetcher<NoInfer<T>>,
-    options?: FetchOptions<T>,
+    options?: FetchOptions<T, NoInfer<T>>,
   ): Promise<T>;
   async getOrFetch(
     key: string,
@@ -186,13 +198,13 @@ export class TypedCache<V = JsonValue> {
   getOrFetchMany<T, const R extends Like<T> = T>(
     keys: Iterable<string>,
     fetcher: BatchFetcher<R>,
-    options: WithCodec<FetchOptions<T>, T>,
+    options: WithCodec<FetchOptions<T, NoInfer<T>>, T>,
   ): Promise<Map<string, T>>;
   /** The same with the default codec. */
   getOrFetchMany<T>(
     keys: Iterable<string>,
     fetcher: BatchFetcher<ValueIn<V, T>>,
-    options?: WithoutCodec<FetchOptions<V>>,
+    options?: WithoutCodec<FetchOptions<V, NoInfer<ValueIn<V, T>>>>,
   ): Promise<Map<string, ValueIn<V, T>>>;
   getOrFetchMany(
     keys: Iterable<string>,
@@ -206,13 +218,13 @@ export class TypedCache<V = JsonValue> {
   memoize<Args extends unknown[], T, const R extends Like<T> = T>(
     name: string,
     fn: (...args: Args) => R | PromiseLike<R>,
-    options: WithCodec<FetchOptions<T>, T>,
+    options: WithCodec<FetchOptions<T, NoInfer<T>>, T>,
   ): (...args: Args) => Promise<T>;
   /** The same with the default codec. */
   memoize<Args extends unknown[], T>(
     name: string,
     fn: (...args: Args) => ValueIn<V, T> | PromiseLike<ValueIn<V, T>>,
-    options?: WithoutCodec<FetchOptions<V>>,
+    options?: WithoutCodec<FetchOptions<V, NoInfer<ValueIn<V, T>>>>,
   ): (...args: Args) => Promise<ValueIn<V, T>>;
   memoize(
     name: string,
@@ -225,15 +237,15 @@ export class TypedCache<V = JsonValue> {
   /** A typed handle on one key, whose `get` returns the default on a miss. */
   ref<T>(
     key: string,
-    options: WithCodec<RefOptions<NoInfer<T>>, T> & { default: NoInfer<T> },
+    options: WithCodec<RefOptions<NoInfer<T>, NoInfer<T>>, T> & { default: NoInfer<T> },
   ): CacheRef<T, never>;
   /** The same with the default codec, typed by the default value. */
   ref<T>(
     key: string,
-    options: WithoutCodec<FetchOptions<V>> & { default: ValueIn<V, T> },
+    options: WithoutCodec<FetchOptions<V, NoInfer<ValueIn<V, T>>>> & { default: ValueIn<V, T> },
   ): CacheRef<ValueIn<V, T>, never>;
   /** A typed handle on one key. */
-  ref<T = V>(key: string, options?: FetchOptions<T>): CacheRef<NoInfer<T>>;
+  ref<T = V>(key: string, options?: FetchOptions<T, NoInfer<T>>): CacheRef<NoInfer<T>>;
   ref(key: string, options?: RefOptions<unknown>): CacheRef<unknown> {
     return createRef(this.view(), key, options);
   }

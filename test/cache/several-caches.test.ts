@@ -52,7 +52,7 @@ class World {
 
   set(key, payload, { ttl, tags }, createdAt = this.clock()) {
     const expiresAt = ttl === undefined ? null : createdAt + ttl;
-    const staleUntil = expiresAt && windowOf(key) ? expiresAt + windowOf(key) : undefined;
+    const staleUntil = windowOf(key) ? (expiresAt ?? createdAt) + windowOf(key) : undefined;
     this.entries.set(key, { payload, createdAt, expiresAt, staleUntil, tags, secret: this.secret });
   }
 

@@ -45,6 +45,30 @@ describe.each(Object.entries(FRAMEWORKS))('%s', (_name, { showRef, bindSetting }
     expect([view.frames(), fetcher.mock.calls]).toEqual([['ready A', 'ready B'], []]);
   });
 
+  test('an expiry by tag keeps the value on screen, and fetches it again', async () => {
+    const cache = await slowCache();
+    await cache.put('a', 'old', { tags: ['posts'] });
+    const fetcher = vi.fn(() => 'new');
+    const view = await showRef({ ref: () => cache.ref('a', { tags: ['posts'] }), fetcher });
+    await settle(() => cache.expireByTag('posts'));
+    expect(view.frames()).toEqual([
+      'ready old',
+      'ready old fetching',
+      'ready new fetching',
+      'ready new',
+    ]);
+    expect(fetcher).toHaveBeenCalledTimes(1);
+  });
+
+  test("a value that is older than the ref's maxAge is fetched, and never shows", async () => {
+    const cache = await slowCache();
+    await cache.put('a', 'old');
+    const view = await showRef({ ref: () => cache.ref('a', { maxAge: 0 }), fetcher: () => 'new' });
+    await settle();
+    expect(view.frames().join()).not.toContain('old');
+    expect(view.frames().pop()).toBe('ready new');
+  });
+
   test('a fetch starts again if the write that took its place fails', async () => {
     const backend = new MemoryCacheBackend();
     const [cache, slow] = [createTypedCache({ backend }), later()];

@@ -2,6 +2,7 @@ import * as v from 'valibot';
 import { expectTypeOf, test } from 'vitest';
 import { z } from 'zod';
 import {
+  type CacheRef,
   createTypedCache,
   defineCodec,
   type FetchOptions,
@@ -12,6 +13,7 @@ import {
   openSettings,
   schemaCodec,
   type TypedCache,
+  type WriteOptions,
 } from '../../src/index.js';
 
 interface User {
@@ -128,6 +130,53 @@ test('fetching infers from the fetcher or the codec', async () => {
   await cache.memoize('f', (name: string) => ({ name, role: 'guest' }), { codec: userCodec })('');
   // @ts-expect-error the fetcher disagrees with the codec
   await cache.getOrFetch('k', () => 'today', { codec: dateCodec });
+});
+
+test('a ttl function is typed from the value', async () => {
+  await cache.put('k', user, {
+    ttl: (value) => (expectTypeOf(value).toEqualTypeOf<User>() ? 1 : 0),
+  });
+  await cache.put<User>('k', user, { ttl: ({ role }) => (role === 'admin' ? '5m' : '1h') });
+  await cache.put('k', new Date(), { codec: dateCodec, ttl: (date) => date.getTime() });
+  await cache.putMany([['k', user]], { ttl: ({ name }) => name.length });
+  await cache.safe.put('k', user, { ttl: ({ name }) => name.length });
+  await cache.update<User>('k', () => user, { ttl: ({ name }) => name.length });
+  expectTypeOf(
+    await cache.getOrFetch('k', async (_key, { signal }) => ({ seconds: Number(signal.aborted) }), {
+      ttl: ({ seconds }) => seconds * 1000,
+    }),
+  ).toEqualTypeOf<{ seconds: number }>();
+  await cache.getOrFetch('k', () => new Date(), {
+    ttl: (date) => date.getTime(),
+    codec: dateCodec,
+  });
+  await cache.safe.getOrFetch('k', async () => user, { ttl: ({ name }) => name.length });
+  await cache.getOrFetchMany(['k'], () => ({ k: user }), { ttl: ({ name }) => name.length });
+  cache.memoize('f', async (id: number) => ({ id }), { ttl: ({ id }) => id });
+  cache.ref('k', { default: user, ttl: ({ name }) => name.length });
+  cache.ref('k', { codec: dateCodec, ttl: (date) => date.getTime() });
+  cache.ref('k', { codec: dateCodec, default: new Date(), ttl: (date) => date.getTime() });
+  const me = cache.ref<User>('k', { ttl: ({ name }) => name.length });
+  await me.put(user, { ttl: ({ name }) => name.length });
+  // @ts-expect-error no such field
+  await cache.put('k', user, { ttl: ({ age }) => age });
+  // @ts-expect-error no such field
+  await cache.getOrFetch('k', () => user, { ttl: ({ age }) => age });
+  // @ts-expect-error not a duration
+  await cache.put('k', user, { ttl: ({ name }) => name });
+  // @ts-expect-error not the value's type
+  await cache.put('k', user, { ttl: (date: Date) => date.getTime() });
+});
+
+test('options that are declared for any JSON still serve every value', async () => {
+  const write: WriteOptions<JsonValue> = { ttl: '1h' };
+  const fetching: Omit<FetchOptions<JsonValue>, 'codec'> = { ttl: '1h', maxAge: 1, timeout: '5s' };
+  await cache.put('k', user, write);
+  await cache.putMany([['k', user]], write);
+  await cache.put('k', new Date(), { ...fetching, codec: dateCodec });
+  expectTypeOf(await cache.getOrFetch('k', () => user, fetching)).toEqualTypeOf<User>();
+  expectTypeOf(await cache.ref('k', { ...fetching, default: 0 }).get()).toEqualTypeOf<number>();
+  expectTypeOf<CacheRef<User>>().toExtend<CacheRef<User | null>>();
 });
 
 test('settings infer from the schema or the defaults', async () => {

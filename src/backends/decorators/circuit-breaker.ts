@@ -85,6 +85,6 @@ export function withCircuitBreaker(options: CircuitBreakerOptions = {}): Backend
 }
 
 /** Such a batch only waits for earlier ones, so its success says nothing about the disk. */
-function isEmpty({ expect, remove, put, discard }: WriteBatch): boolean {
-  return !remove && !expect?.length && !put?.length && !discard?.length;
+function isEmpty({ expect, remove, expire, put, discard }: WriteBatch): boolean {
+  return !remove && !expire && !expect?.length && !put?.length && !discard?.length;
 }

@@ -68,7 +68,7 @@ export class JsonFileCacheBackend implements CacheBackend {
     const { readOnly, path } = this.member.config;
     const follower = this.followers.get(batch);
     if (!readOnly) return this.onFile((file) => file.write(this.member, batch, follower));
-    if (batch.put?.length || batch.remove || batch.scrub) {
+    if (batch.put?.length || batch.remove || batch.expire || batch.scrub) {
       const message = `${path} was opened with readOnly, and takes no writes.`;
       return Promise.reject(new CacheError('ACCESS_DENIED', message, { path }));
     }

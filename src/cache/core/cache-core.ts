@@ -2,19 +2,21 @@ import type {
   CacheBackend,
   EntryFilter,
   EntryInfo,
+  Expiry,
   Revision,
   StoredEntry,
   WriteBatch,
   WriteResult,
 } from '../../backends/backend.js';
 import { isErasure, isPurgeable, pinnedError } from '../../backends/entry.js';
-import { CacheError } from '../../base/errors.js';
+import { CacheError, messageOf } from '../../base/errors.js';
 import type { Unsubscribe } from '../../base/listeners.js';
 import { ignore } from '../../base/logger.js';
 import { InFlightFetches } from '../fetching/in-flight.js';
 import type { CacheConfig } from '../options.js';
 import type { EditOptions, Entry } from './edits.js';
 import { Events } from './events.js';
+import { finishExpiry } from './expiry-fallback.js';
 import { HitCounts } from './hit-counts.js';
 import { Outbox, type OutboxHost } from './outbox.js';
 import { Turns } from './turns.js';
@@ -53,6 +55,7 @@ export class CacheCore implements CacheBackend, OutboxHost {
   private readonly watchers: Watchers;
   private readonly pins = new Set<{ key: string }>();
   private readonly expired = new Map<string, Revision>();
+  private purgedAt = -Infinity;
   private isClosing = false;
 
   constructor(config: CacheConfig) {
@@ -68,7 +71,7 @@ export class CacheCore implements CacheBackend, OutboxHost {
     );
     this.fetches = new InFlightFetches({
       watch: (listener) => this.watchers.add(listener),
-      write: (batch) => this.outbox.write(batch),
+      write: (batch) => this.send(batch),
     });
   }
 
@@ -143,7 +146,7 @@ export class CacheCore implements CacheBackend, OutboxHost {
     }
     const untagged = isErasure(batch.remove) ? this.fetches.keysAboutToMatch(batch.remove) : [];
     this.fetches.discardFor(batch);
-    const writing = this.outbox.write(batch);
+    const writing = batch.expire ? this.expire(batch, batch.expire) : this.send(batch);
     return untagged.length > 0 ? this.alsoRemove(untagged, writing) : writing;
   }
 
@@ -155,7 +158,16 @@ export class CacheCore implements CacheBackend, OutboxHost {
   /** Reads, changes and writes one key atomically. `modifier` runs again if another writer got in. */
   modify(key: string, modifier: Modifier, options?: EditOptions): Promise<void> {
     this.fetches.discardKey(key);
-    return this.updaters.modify(key, modifier, options);
+    const writing = this.updaters.modify(key, modifier, options);
+    this.purgeIfDue();
+    return writing;
+  }
+
+  /** Removes the entries under `prefix` that nothing has a use for any more. */
+  purge(prefix: string): Promise<WriteResult> {
+    const now = this.config.clock();
+    if (prefix === '') this.purgedAt = now;
+    return this.write({ remove: { prefix, expiredAt: now } });
   }
 
   /** Has a key count as pinned even while it has no entry, until the returned function is called. */
@@ -190,6 +202,15 @@ export class CacheCore implements CacheBackend, OutboxHost {
     return this.watchers.add(({ remove }) => isErasure(remove) && listener(remove));
   }
 
+  /** Reports every expiry by tag, even one that found nothing. No outdated fetch is shared by then. */
+  watchExpiries(listener: (expiry: Expiry) => void): Unsubscribe {
+    return this.watchers.add(({ expire }) => {
+      if (!expire) return;
+      this.fetches.outdate(expire);
+      listener(expire);
+    });
+  }
+
   flush(): Promise<void> {
     return this.turns.call(undefined, () => this.backend.flush());
   }
@@ -222,6 +243,34 @@ export class CacheCore implements CacheBackend, OutboxHost {
       this.expired.clear();
     }
     return full;
+  }
+
+  private send(batch: WriteBatch): Promise<WriteResult> {
+    const writing = this.outbox.write(batch);
+    if (batch.put?.length) this.purgeIfDue();
+    return writing;
+  }
+
+  /** The purge follows the write that found it due, so that a file saves both in one commit. */
+  private purgeIfDue(): void {
+    const { purgeInterval, clock, logQuietly } = this.config;
+    if (purgeInterval === Infinity || this.isClosing) return;
+    // A clock that was set back must not put the purge off.
+    if (Math.abs(clock() - this.purgedAt) < purgeInterval) return;
+    this.purge('').catch((error: unknown) => {
+      logQuietly(`Expired entries were not purged: ${messageOf(error)}`, error);
+    });
+  }
+
+  private expire(batch: WriteBatch, expiry: Expiry): Promise<WriteResult> {
+    let writing = this.outbox.write(batch);
+    // A backend with a port is ours throughout, and so is sure to know `expire`.
+    if (Object.keys(this.config.direct).length === 0) {
+      const first = writing;
+      writing = this.exclusively(async (backend) => finishExpiry(backend, expiry, await first));
+    }
+    this.watchers.announce(expiry);
+    return writing;
   }
 
   /** An entry has a call's tags from the moment of that call, so a logout takes it before they are saved. */

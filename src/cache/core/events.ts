@@ -3,7 +3,7 @@ import { checkListener, Listeners, notify, type Unsubscribe } from '../../base/l
 import type { Logger } from '../../base/logger.js';
 
 const OPERATIONS =
-  'get put has remove clear keys getAll keysByTag invalidateByTag purgeExpired getMany putMany removeMany update getOrFetch getOrFetchMany flush reload';
+  'get put has remove clear keys getAll keysByTag invalidateByTag expireByTag purgeExpired getMany putMany removeMany update getOrFetch getOrFetchMany flush reload';
 
 /** The methods that report a {@link CacheEvent}. */
 export type CacheOperation =
@@ -16,6 +16,7 @@ export type CacheOperation =
   | 'getAll'
   | 'keysByTag'
   | 'invalidateByTag'
+  | 'expireByTag'
   | 'purgeExpired'
   | 'getMany'
   | 'putMany'

@@ -13,7 +13,7 @@
 
 import type { WriteBatch, WriteResult } from '../../backends/backend.js';
 import type { Redo, SyncTable } from '../../backends/direct-access.js';
-import { isErasure, matcher } from '../../backends/entry.js';
+import { expiredBy, expirySelects, isErasure, matcher } from '../../backends/entry.js';
 import { type CacheError, closedError, messageOf, quote } from '../../base/errors.js';
 import { Listeners, type Unsubscribe } from '../../base/listeners.js';
 import type { Logger } from '../../base/logger.js';
@@ -284,7 +284,8 @@ export class Outbox {
   }
 }
 
-function keysOf({ remove, put = [], expect = [], discard = [] }: WriteBatch): TouchedKeys {
+function keysOf({ remove, expire, put = [], expect = [], discard = [] }: WriteBatch): TouchedKeys {
+  if (expire) return undefined;
   const named = [...put, ...expect, ...discard].map(({ key }) => key);
   return remove ? remove.keys?.concat(named) : named;
 }
@@ -302,7 +303,7 @@ function entryAfter({ state, batch = {}, edits }: Change, key: string, entry: En
 }
 
 function afterBatch(
-  { remove, put = [], sparePinned }: WriteBatch,
+  { remove, expire, put = [], sparePinned }: WriteBatch,
   key: string,
   entry: Entry,
 ): Entry {
@@ -310,6 +311,7 @@ function afterBatch(
   const written = put.filter((each) => each.key === key).pop();
   if (written) return unwritten(written);
   if (entry && isErasure(remove) && matcher(remove)(entry)) return undefined;
+  if (entry && expire && expirySelects(expire)(entry)) return expiredBy(expire, entry);
   return entry;
 }
 

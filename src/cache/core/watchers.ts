@@ -1,4 +1,4 @@
-import type { ChangeEvent, EntryChange } from '../../backends/backend.js';
+import type { ChangeEvent, EntryChange, Expiry } from '../../backends/backend.js';
 import { notify, type Unsubscribe } from '../../base/listeners.js';
 import type { Logger } from '../../base/logger.js';
 
@@ -16,6 +16,7 @@ export class Watchers {
   private readonly byKey = new Map<string | undefined, Set<Watcher>>();
   private readonly subscribe: (listener: ChangeListener) => Unsubscribe;
   private readonly log: Logger;
+  private readonly announced = new WeakSet<Expiry>();
   private unsubscribe: Unsubscribe | undefined;
 
   constructor(subscribe: (listener: ChangeListener) => Unsubscribe, log: Logger) {
@@ -28,7 +29,7 @@ export class Watchers {
     const { byKey } = this;
     const watcher = { listener, isActive: true };
     const watched = keys ?? [undefined];
-    this.unsubscribe ??= this.subscribe((event) => this.emit(event));
+    this.unsubscribe ??= this.subscribe((event) => this.receive(event));
     for (const key of watched) byKey.set(key, (byKey.get(key) ?? new Set<Watcher>()).add(watcher));
     return () => {
       watcher.isActive = false;
@@ -40,6 +41,17 @@ export class Watchers {
       this.unsubscribe?.();
       this.unsubscribe = undefined;
     };
+  }
+
+  /** Reports the cache's own expiry as it is called, so that what it starts comes before a later logout. */
+  announce(expire: Expiry): void {
+    this.announced.add(expire);
+    this.emit({ changes: [], expire });
+  }
+
+  private receive(event: ChangeEvent): void {
+    const isAnnounced = event.expire && this.announced.has(event.expire);
+    this.emit(isAnnounced ? { ...event, expire: undefined } : event);
   }
 
   private emit(event: ChangeEvent): void {

@@ -2,7 +2,7 @@ import { checkOption } from '../../base/errors.js';
 
 /** What a fetcher is given besides its keys. */
 export interface FetchContext {
-  /** Fires when the cache is closed. Pass it on to `fetch`. */
+  /** Fires when the fetch times out or the cache is closed. Pass it on to `fetch`. */
   signal: AbortSignal;
 }
 

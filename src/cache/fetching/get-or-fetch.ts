@@ -1,21 +1,24 @@
 import type { EntryInfo } from '../../backends/backend.js';
 import type { ReadEntry } from '../../backends/decorators/encryption.js';
-import { isExpired } from '../../backends/entry.js';
+import { isExpired, withMaxAge } from '../../backends/entry.js';
 import { checkTypes } from '../../base/errors.js';
 import { decodeValue } from '../../codecs/convert.js';
 import { readAround } from '../core/undecryptable.js';
 import { listOf } from '../keys/names.js';
 import { isDatedAhead, planWrite, type WritePlan } from '../operations/new-entry.js';
 import { decode, type Found } from '../operations/reads.js';
-import { FETCH_OPTIONS, type FetchOptions } from '../options.js';
+import { FETCH_OPTIONS, type FetchOptions, maxAgeOf, timeoutOf } from '../options.js';
 import type { CacheView } from '../view.js';
 import { type BatchFetcher, checkFetcher, type Fetcher } from './fetcher.js';
 import { gainTags } from './gain-tags.js';
 import { type Fetched, type InFlightFetch, newFetch } from './in-flight.js';
 import { type Lookup, runFetch } from './run-fetch.js';
+import { withinTime } from './time-limit.js';
 
 interface FetchPlan<T> extends WritePlan<T> {
   refresh: boolean;
+  maxAge: number;
+  timeout: number;
 }
 
 /** Reads one key, and fetches it on a miss. */
@@ -23,7 +26,7 @@ export function getOrFetch<T>(
   view: CacheView,
   key: string,
   fetcher: Fetcher<T>,
-  options: FetchOptions<T> = {},
+  options: FetchOptions<T, T> = {},
 ): Promise<Found<T>> {
   const task = async (): Promise<Found<T>> => {
     checkFetcher(fetcher);
@@ -38,7 +41,8 @@ export function getOrFetch<T>(
       if (found) return found;
       // It joined a batch whose fetcher left this key out, and must fetch for itself after all.
       if (!fetch.isDiscarded) return task();
-      return unstored(view, await fetches.withSignal((signal) => fetcher(key, { signal })));
+      const limit = { key, timeout: plan.timeout };
+      return unstored(view, await fetches.withSignal((signal) => fetcher(key, { signal }), limit));
     } finally {
       fetches.leave(fetch);
     }
@@ -51,7 +55,7 @@ export function getOrFetchMany<T>(
   view: CacheView,
   keys: Iterable<string>,
   fetcher: BatchFetcher<T>,
-  options: FetchOptions<T> = {},
+  options: FetchOptions<T, T> = {},
 ): Promise<Map<string, Found<T>>> {
   return view.run('getOrFetchMany', undefined, async () => {
     checkFetcher(fetcher);
@@ -60,14 +64,24 @@ export function getOrFetchMany<T>(
 }
 
 /** Whether `getOrFetch` would return an entry at once: it is live, or may be shown while it is refreshed. */
-export function isServed<T>(view: CacheView, entry: EntryInfo, options: FetchOptions<T>): boolean {
-  return isWithin(view, entry, planFetch(view, options).staleWhileRevalidate);
+export function isServed<T>(
+  view: CacheView,
+  entry: EntryInfo,
+  options: FetchOptions<T, T>,
+): boolean {
+  const { maxAge, staleWhileRevalidate } = planFetch(view, options);
+  return isWithin(view, withMaxAge(entry, maxAge), staleWhileRevalidate);
 }
 
-function planFetch<T>(view: CacheView, options: FetchOptions<T>): FetchPlan<T> {
+function planFetch<T>(view: CacheView, options: FetchOptions<T, T>): FetchPlan<T> {
   const plan = planWrite(view, options, FETCH_OPTIONS);
   checkTypes(options, 'boolean', 'refresh');
-  return { ...plan, refresh: options.refresh === true };
+  return {
+    ...plan,
+    refresh: options.refresh === true,
+    maxAge: maxAgeOf(options),
+    timeout: timeoutOf(options.timeout, 'timeout') ?? view.core.config.fetchTimeout,
+  };
 }
 
 async function resolve<T>(
@@ -82,7 +96,8 @@ async function resolve<T>(
   try {
     const entries = await core.read(fullKeys).catch((error: unknown) => {
       const canDoWithout = (entry: ReadEntry): boolean =>
-        isExpired(entry, core.config.clock()) || (entry.decryption === 'failed' && !entry.pinned);
+        isExpired(withMaxAge(entry, plan.maxAge), core.config.clock()) ||
+        (entry.decryption === 'failed' && !entry.pinned);
       return readAround(error, core, fullKeys, canDoWithout);
     });
     const lookups = keys.map((key, index) =>
@@ -96,7 +111,10 @@ async function resolve<T>(
     if (joined.length > 0) runFetch(view, await leaveErased(view, joined), fetcher, plan);
     if (tagging.length > 0) await Promise.all(tagging);
 
-    const results = await Promise.all(lookups.map((lookup) => resultOf(view, lookup, plan)));
+    const sharing = new Set(joined);
+    const results = await Promise.all(
+      lookups.map((lookup) => resultOf(view, lookup, plan, sharing.has(lookup))),
+    );
     return new Map(
       results.flatMap((found, index) => (found ? [[keys[index] as string, found]] : [])),
     );
@@ -113,12 +131,13 @@ function lookUp<T>(
   plan: FetchPlan<T>,
 ): Lookup<T> {
   for (const tag of stored?.tags ?? []) fetch.tags.add(tag);
-  const isUsable = stored && !stored.decryption && isWithin(view, stored, plan.staleFor);
+  const aged = stored && withMaxAge(stored, plan.maxAge);
+  const isUsable = aged && !stored.decryption && isWithin(view, aged, plan.staleFor);
   const found = isUsable ? decode(view, stored, plan.codec) : undefined;
-  if (!stored || !found) return { key, stored, found, fetch, isHit: false };
-  const isLive = !isExpired(stored, view.core.config.clock());
+  if (!aged || !found) return { key, stored, found, fetch, isHit: false };
+  const isLive = !isExpired(aged, view.core.config.clock());
   if (!isLive) found.source = 'stale';
-  const isHit = !plan.refresh && (isLive || isWithin(view, stored, plan.staleWhileRevalidate));
+  const isHit = !plan.refresh && (isLive || isWithin(view, aged, plan.staleWhileRevalidate));
   return { key, stored, found, fetch, isHit };
 }
 
@@ -139,18 +158,19 @@ async function resultOf<T>(
   view: CacheView,
   { key, fetch, stored, found, isHit }: Lookup<T>,
   plan: FetchPlan<T>,
+  hasJoined: boolean,
 ): Promise<Found<T> | undefined> {
   view.count(isHit);
   if (isHit) return found;
 
   let fetched: Fetched | undefined;
   try {
-    fetched = await fetch.result;
+    fetched = await (hasJoined ? joinedResult(view, key, fetch, plan.timeout) : fetch.result);
   } catch (error) {
     // Once the fetch is discarded, as by a logout, the old value is out of date too.
     const { staleIfError = 0 } = plan;
     const mayFallBack = found && stored && staleIfError > 0 && !fetch.isDiscarded;
-    if (mayFallBack && isWithin(view, stored, staleIfError)) return found;
+    if (mayFallBack && isWithin(view, withMaxAge(stored, plan.maxAge), staleIfError)) return found;
     throw error;
   }
   if (!fetched) return undefined;
@@ -158,6 +178,17 @@ async function resultOf<T>(
   // Each caller decodes a value of its own, which is also just what a later hit would give.
   if (entry) return { value: decodeValue(plan.codec, entry, key), source: 'fetched', entry };
   return unstored(view, fetched.value as T);
+}
+
+/** A caller who has joined a fetch gives up alone, since the others may be more patient. */
+function joinedResult(
+  { core }: CacheView,
+  key: string,
+  fetch: InFlightFetch,
+  timeout: number,
+): InFlightFetch['result'] {
+  const onTimeout = (): void => core.fetches.stopSharing(fetch);
+  return fetch.result && withinTime(fetch.result, { key, timeout, onTimeout });
 }
 
 /** Whether an entry is live, or expired for less than `window` milliseconds. */

@@ -3,12 +3,14 @@ import type {
   CacheEntry,
   ChangeEvent,
   EntryFilter,
+  Expiry,
   Revision,
   WriteBatch,
 } from '../../backends/backend.js';
 import { isErasure, matcher } from '../../backends/entry.js';
 import type { Unsubscribe } from '../../base/listeners.js';
 import { ignore } from '../../base/logger.js';
+import { type TimeLimit, withinTime } from './time-limit.js';
 
 /** What a fetch gave for one key. There is no `entry` if the value could not be encoded. */
 export interface Fetched {
@@ -29,6 +31,10 @@ export interface InFlightFetch {
   isDiscarded?: boolean;
   /** Set if another cache's removal discarded it: a caller may have joined after that was called. */
   isErasedElsewhere?: boolean;
+  /** Set by a later expiry. That is as if it were discarded, but the old value is still a fallback. */
+  isOutdated?: boolean;
+  /** Set if a binding keeps an old value on screen, and so shows no failure. */
+  isInBackground?: boolean;
   /** Whether the key's latest entry was purged or evicted, which does not discard the fetch. */
   isEntryDropped?: boolean;
   /** The callers, and one more while the fetch runs. */
@@ -56,6 +62,8 @@ export class InFlightFetches {
   private readonly joinable = new Map<string, InFlightFetch>();
   /** Our own removals, whose events must not discard a fetch that was called after them. */
   private readonly ownRemovals = new WeakSet<EntryFilter>();
+  /** Each expiry counts once, and so spares the fetches that it has started itself. */
+  private readonly expiries = new WeakSet<Expiry>();
   private readonly controllers = new Set<AbortController>();
   private erasuresSeen: number | undefined = 0;
   private stopWatching: Unsubscribe | undefined;
@@ -109,7 +117,7 @@ export class InFlightFetches {
     entry: () => CacheEntry,
     revision: () => Revision | null,
   ): Promise<boolean> {
-    while (!fetch.isDiscarded && !this.isClosed) {
+    while (!fetch.isDiscarded && !fetch.isOutdated && !this.isClosed) {
       const { erasuresSeen } = this;
       const expected = { key: fetch.key, revision: revision() };
       const result = await this.backend.write({ expect: [expected], erasuresSeen, put: [entry()] });
@@ -142,7 +150,8 @@ export class InFlightFetches {
   }
 
   /** Discards the fetches that one of the cache's own writes makes out of date. */
-  discardFor({ put, remove }: WriteBatch): void {
+  discardFor({ put, remove, expire }: WriteBatch): void {
+    if (expire) this.outdate(expire);
     if (remove) this.ownRemovals.add(remove);
     if (this.byKey.size === 0) return;
     for (const { key } of put ?? []) this.discardKey(key);
@@ -153,15 +162,38 @@ export class InFlightFetches {
     for (const fetch of this.byKey.get(key) ?? []) this.discard(fetch);
   }
 
+  /** Keeps the fetches that began before an expiry from being stored or joined. */
+  outdate(expiry: Expiry): void {
+    if (this.expiries.has(expiry)) return;
+    this.expiries.add(expiry);
+    for (const fetch of this.selectedBy(expiry)) {
+      fetch.isOutdated = true;
+      this.stopSharing(fetch);
+    }
+  }
+
+  /** Has the key's next caller start a fetch of its own. */
+  stopSharing(fetch: InFlightFetch): void {
+    if (this.joinable.get(fetch.key) === fetch) this.joinable.delete(fetch.key);
+  }
+
   /** Runs a fetcher with a signal of its own, so that its listeners go when it does. */
-  async withSignal<T>(fetcher: (signal: AbortSignal) => T | PromiseLike<T>): Promise<T> {
+  async withSignal<T>(
+    fetcher: (signal: AbortSignal) => T | PromiseLike<T>,
+    limit: Pick<TimeLimit, 'key' | 'timeout'>,
+  ): Promise<T> {
+    const call = async (signal: AbortSignal): Promise<T> => fetcher(signal);
     // A bare Hermes has no AbortController; React Native adds it.
-    if (typeof AbortController === 'undefined') return fetcher(undefined as never);
+    if (typeof AbortController === 'undefined') {
+      return withinTime(call(undefined as never), { ...limit, onTimeout: ignore });
+    }
     const controller = new AbortController();
     if (this.isClosed) controller.abort();
     this.controllers.add(controller);
     try {
-      return await fetcher(controller.signal);
+      const { signal } = controller;
+      const onTimeout = (error: Error): void => controller.abort(error);
+      return await withinTime(call(signal), { ...limit, onTimeout, signal });
     } finally {
       this.controllers.delete(controller);
     }
@@ -174,7 +206,8 @@ export class InFlightFetches {
     for (const controller of this.controllers) controller.abort();
   }
 
-  private onChange({ changes, remove }: ChangeEvent): void {
+  private onChange({ changes, remove, expire }: ChangeEvent): void {
+    if (expire) this.outdate(expire);
     if (this.byKey.size === 0) return;
     if (!isErasure(remove)) {
       for (const { key, entry } of changes) {
@@ -200,9 +233,5 @@ export class InFlightFetches {
   private discard(fetch: InFlightFetch): void {
     fetch.isDiscarded = true;
     this.stopSharing(fetch);
-  }
-
-  private stopSharing(fetch: InFlightFetch): void {
-    if (this.joinable.get(fetch.key) === fetch) this.joinable.delete(fetch.key);
   }
 }

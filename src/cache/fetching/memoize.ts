@@ -10,7 +10,7 @@ export function memoize<T>(
   view: CacheView,
   name: string,
   fn: (...args: unknown[]) => T | PromiseLike<T>,
-  options?: FetchOptions<T>,
+  options?: FetchOptions<T, T>,
 ): (...args: unknown[]) => Promise<T> {
   view.fullKey(name);
   checkFetcher(fn);

@@ -28,13 +28,16 @@ export function runFetch<T>(
   view: CacheView,
   lookups: Lookup<T>[],
   fetcher: BatchFetcher<T>,
-  plan: WritePlan<T>,
+  plan: WritePlan<T> & { timeout: number },
 ): void {
   if (lookups.length === 0) return;
   const { fetches, config } = view.core;
   const keys = lookups.map(({ key }) => key);
   const values = fetches
-    .withSignal((signal) => fetcher(keys, { signal }))
+    .withSignal((signal) => fetcher(keys, { signal }), {
+      key: keys[0] as string,
+      timeout: plan.timeout,
+    })
     .then(
       (all) =>
         new Map(isPlainObject(all) ? Object.entries(all) : listOf(all, "The fetcher's result")),
@@ -46,7 +49,7 @@ export function runFetch<T>(
     );
     fetches.start(fetch, work).catch((error: unknown) => {
       // With an old value to return, there may be no caller left to hear of the failure.
-      if (!found || view.core.isClosed) return;
+      if (!(found || fetch.isInBackground) || view.core.isClosed) return;
       config.log(`Could not refresh ${quote(key)}: ${messageOf(error)}`, error);
     });
   }

@@ -1,20 +1,20 @@
 import type { CacheEntry, EntryInfo } from '../../backends/backend.js';
-import { CLOCK_SKEW_MS } from '../../backends/entry.js';
+import { CLOCK_SKEW_MS, END_OF_TIME, endOfWindow } from '../../backends/entry.js';
 import { type Duration, toMilliseconds } from '../../base/duration.js';
+import { CacheError, messageOf, quote } from '../../base/errors.js';
 import type { JsonValue } from '../../base/json.js';
 import type { CacheCodec } from '../../codecs/codec.js';
+import { decodeValue } from '../../codecs/convert.js';
 import { checkTags } from '../keys/names.js';
-import { WRITE_OPTIONS, type WriteOptions } from '../options.js';
+import { type TtlFunction, WRITE_OPTIONS, type WriteOptions } from '../options.js';
 import type { CacheView } from '../view.js';
 
-/** The last time that a Date can hold. */
-const END_OF_TIME = 8.64e15;
 const NO_TAGS: readonly string[] = /* @__PURE__ */ Object.freeze([]);
 
 /** A write's options, checked before any work is done for it. Durations are milliseconds. */
 export interface WritePlan<T> {
   codec: CacheCodec<T>;
-  ttl: number | undefined;
+  ttl: number | TtlFunction<T> | undefined;
   tags: readonly string[] | undefined;
   staleWhileRevalidate: number | undefined;
   staleIfError: number | undefined;
@@ -25,11 +25,11 @@ export interface WritePlan<T> {
 /** Checks a write's options, which may have the `known` names. */
 export function planWrite<T>(
   view: CacheView,
-  options: WriteOptions<T>,
+  options: WriteOptions<T, T>,
   known: readonly string[] = WRITE_OPTIONS,
 ): WritePlan<T> {
   const codec = view.codecOf(options, known);
-  const { tags } = options;
+  const { ttl, tags } = options;
   const staleWhileRevalidate = optional(
     options.staleWhileRevalidate ?? undefined,
     'staleWhileRevalidate',
@@ -38,7 +38,7 @@ export function planWrite<T>(
   const hasWindow = (staleWhileRevalidate ?? staleIfError) !== undefined;
   return {
     codec,
-    ttl: optional(options.ttl, 'ttl'),
+    ttl: typeof ttl === 'function' ? ttl : optional(ttl, 'ttl'),
     tags: tags === undefined ? undefined : checkTags(tags),
     staleWhileRevalidate,
     staleIfError,
@@ -51,12 +51,15 @@ export function newEntry<T>(
   view: CacheView,
   key: string,
   payload: JsonValue,
-  { codec: { typeId }, ttl, tags = NO_TAGS, staleFor }: WritePlan<T>,
+  { codec, ttl, tags = NO_TAGS, staleFor }: WritePlan<T>,
 ): CacheEntry {
   const { clock, ttlPolicy, defaultTtl } = view.core.config;
+  const { typeId } = codec;
   const fullKey = view.fullKey(key);
   const lifetime =
-    ttl ??
+    (typeof ttl === 'function'
+      ? askTtl(ttl, decodeValue(codec, { typeId, payload }, key), key)
+      : ttl) ??
     optional(
       ttlPolicy?.(key, { namespace: view.namespace, typeId, tags: [...tags] }) ?? defaultTtl,
       "ttlPolicy's result",
@@ -65,19 +68,23 @@ export function newEntry<T>(
   const createdAt = Math.floor(clock());
   const end = createdAt + Math.max(0, Math.ceil(lifetime));
   const expiresAt = end < END_OF_TIME ? end : null;
-  const staleUntil = endOfWindow(expiresAt, staleFor);
+  const staleUntil = endOfWindow({ createdAt, expiresAt }, staleFor);
   return { key: fullKey, typeId, payload, createdAt, expiresAt, tags, staleUntil };
-}
-
-/** The `staleUntil` of an entry that is kept for `window` milliseconds past its expiry. */
-export function endOfWindow(expiresAt: number | null, window = 0): number | undefined {
-  if (expiresAt === null || window <= 0) return undefined;
-  return Math.min(expiresAt + Math.ceil(window), END_OF_TIME);
 }
 
 /** Whether a clock that ran fast wrote this entry, so that its times say nothing of its age. */
 export function isDatedAhead({ createdAt }: EntryInfo, now: number): boolean {
   return createdAt > now + CLOCK_SKEW_MS;
+}
+
+/** The function gets a copy of the value, as a read would, so it cannot change what is stored. */
+function askTtl<T>(ttl: TtlFunction<T>, value: T, key: string): number {
+  try {
+    return toMilliseconds(ttl(value), 'Its result');
+  } catch (cause) {
+    const message = `The ttl function failed for ${quote(key)}: ${messageOf(cause)}`;
+    throw new CacheError('INVALID_OPTION', message, { key, cause });
+  }
 }
 
 function optional(duration: Duration | undefined, name: string): number | undefined {

@@ -1,13 +1,13 @@
 import type { EntryInfo, StoredEntry } from '../../backends/backend.js';
 import type { ReadEntry } from '../../backends/decorators/encryption.js';
-import { isExpired, isPurgeable } from '../../backends/entry.js';
+import { isExpired, isPurgeable, withMaxAge } from '../../backends/entry.js';
 import type { CacheError } from '../../base/errors.js';
 import { checkListener, notify, type Unsubscribe } from '../../base/listeners.js';
 import type { CacheCodec } from '../../codecs/codec.js';
 import { canDecode, decodeValue } from '../../codecs/convert.js';
 import { readAround } from '../core/undecryptable.js';
 import { checkTags, listOf } from '../keys/names.js';
-import { type CodecOptions, READ_OPTIONS, type ReadOptions } from '../options.js';
+import { type CodecOptions, maxAgeOf, READ_OPTIONS, type ReadOptions } from '../options.js';
 import type { CacheView } from '../view.js';
 
 /** A value, where it came from, and its entry. */
@@ -201,10 +201,10 @@ function readAroundExpired<T>(
   error: unknown,
   { core }: CacheView,
   keys: string[],
-  { allowExpired }: ReadOptions<T>,
+  options: ReadOptions<T>,
 ): Promise<(ReadEntry | undefined)[]> {
   const isMiss = (entry: ReadEntry): boolean =>
-    !allowExpired && isExpired(entry, core.config.clock());
+    !options.allowExpired && isExpired(withMaxAge(entry, maxAgeOf(options)), core.config.clock());
   return readAround(error, core, keys, isMiss);
 }
 
@@ -212,13 +212,15 @@ function lookUp<T>(
   view: CacheView,
   entry: ReadEntry | undefined,
   codec: CacheCodec<T>,
-  { allowExpired }: ReadOptions<T>,
+  options: ReadOptions<T>,
 ): Found<T> | undefined {
+  const maxAge = maxAgeOf(options);
   let found: Found<T> | undefined;
   if (entry) {
-    const now = entry.expiresAt === null ? 0 : view.core.config.clock();
-    const isStale = isExpired(entry, now);
-    if (!isStale || allowExpired) found = decode(view, entry, codec);
+    const aged = withMaxAge(entry, maxAge);
+    const now = aged.expiresAt === null ? 0 : view.core.config.clock();
+    const isStale = isExpired(aged, now);
+    if (!isStale || options.allowExpired) found = decode(view, entry, codec);
     else if (isPurgeable(entry, now) && !entry.decryption) view.core.discardLater(entry);
     if (found && isStale) found.source = 'stale';
   }

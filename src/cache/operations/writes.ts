@@ -1,5 +1,5 @@
 import type { CacheEntry, EntryFilter, StoredEntry } from '../../backends/backend.js';
-import { isExpired, isPurgeable } from '../../backends/entry.js';
+import { endOfWindow, isExpired, isPurgeable, windowOf } from '../../backends/entry.js';
 import { checkOption } from '../../base/errors.js';
 import { fileLimitError, MAX_FILE_BYTES } from '../../base/limits.js';
 import { ignore } from '../../base/logger.js';
@@ -9,7 +9,7 @@ import { decodeValue, encodeValue } from '../../codecs/convert.js';
 import { checkTags, listOf } from '../keys/names.js';
 import type { WriteOptions } from '../options.js';
 import type { CacheView } from '../view.js';
-import { endOfWindow, isDatedAhead, newEntry, planWrite, type WritePlan } from './new-entry.js';
+import { isDatedAhead, newEntry, planWrite, type WritePlan } from './new-entry.js';
 import { decode } from './reads.js';
 
 /** Computes a key's next value from its present one. It may run more than once. */
@@ -20,7 +20,7 @@ export function put<T>(
   view: CacheView,
   key: string,
   value: T,
-  options: WriteOptions<T> = {},
+  options: WriteOptions<T, T> = {},
 ): Promise<void> {
   // Not `async`: thousands of puts may wait for one commit, and each would keep its frame till then.
   return view.run('put', key, () => {
@@ -39,7 +39,7 @@ export function put<T>(
 export function putMany<T>(
   view: CacheView,
   pairs: Iterable<readonly [string, T]>,
-  options?: WriteOptions<T>,
+  options?: WriteOptions<T, T>,
 ): Promise<void> {
   return view.run('putMany', undefined, () => putAll(view, pairs, options));
 }
@@ -49,7 +49,7 @@ export function update<T>(
   view: CacheView,
   key: string,
   updater: Updater<T>,
-  options: WriteOptions<T> = {},
+  options: WriteOptions<T, T> = {},
 ): Promise<T> {
   return view.run('update', key, async () => {
     checkOption(typeof updater === 'function', 'The updater', 'a function');
@@ -102,16 +102,22 @@ export function invalidateByTag(
   view: CacheView,
   tags: string | readonly string[],
 ): Promise<number> {
-  return view.run('invalidateByTag', undefined, async () =>
-    erase(view, { tags: checkTags(Array.isArray(tags) ? tags : [tags], Infinity) }),
-  );
+  return view.run('invalidateByTag', undefined, async () => erase(view, { tags: tagList(tags) }));
+}
+
+/** Expires and counts the live entries, here and below, that have any of the tags. */
+export function expireByTag(view: CacheView, tags: string | readonly string[]): Promise<number> {
+  return view.run('expireByTag', undefined, async () => {
+    const { core, prefix } = view;
+    const expire = { tags: tagList(tags), prefix, at: Math.floor(core.config.clock()) };
+    return (await core.write({ expire })).expired ?? 0;
+  });
 }
 
 /** Removes and counts the entries, here and below, that nothing has a use for any more. */
 export function purgeExpired(view: CacheView): Promise<number> {
   return view.run('purgeExpired', undefined, async () => {
-    const remove = { prefix: view.prefix, expiredAt: view.core.config.clock() };
-    return (await view.core.write({ remove })).removed.length;
+    return (await view.core.purge(view.prefix)).removed.length;
   });
 }
 
@@ -120,10 +126,14 @@ export function flush(view: CacheView): Promise<void> {
   return view.run('flush', undefined, () => view.core.flush());
 }
 
+function tagList(tags: string | readonly string[]): string[] {
+  return checkTags(Array.isArray(tags) ? tags : [tags], Infinity);
+}
+
 async function putAll<T>(
   view: CacheView,
   pairs: Iterable<readonly [string, T]>,
-  options: WriteOptions<T> = {},
+  options: WriteOptions<T, T> = {},
 ): Promise<void> {
   const plan = planWrite(view, options);
   let total = 0;
@@ -168,15 +178,11 @@ function updatedEntry<T>(
   const entry = newEntry(view, key, payload, plan);
   if (!current) return entry;
   const expiresAt = plan.ttl === undefined ? keptExpiry(current, entry.createdAt) : entry.expiresAt;
-  const staleUntil = endOfWindow(expiresAt, plan.staleFor ?? windowOf(current));
+  const staleUntil = endOfWindow({ ...entry, expiresAt }, plan.staleFor ?? windowOf(current));
   return { ...entry, expiresAt, staleUntil, pinned: current.pinned, extra: current.extra };
 }
 
 /** Under the new date, an expiry set by a clock that ran fast would be believed. */
 function keptExpiry(entry: StoredEntry, now: number): number | null {
   return isExpired(entry, now) && isDatedAhead(entry, now) ? now : entry.expiresAt;
-}
-
-function windowOf({ expiresAt, staleUntil }: StoredEntry): number {
-  return expiresAt === null || staleUntil === undefined ? 0 : staleUntil - expiresAt;
 }

@@ -8,7 +8,7 @@ import type {
   WriteBatch,
   WriteResult,
 } from '../../backends/backend.js';
-import { infoOf, matcher } from '../../backends/entry.js';
+import { expirySelects, infoOf, matcher } from '../../backends/entry.js';
 import { EntryTable } from '../../backends/entry-table.js';
 import { ErasureLog } from '../../backends/erasure-log.js';
 import { createRow } from '../../backends/row.js';
@@ -124,7 +124,7 @@ export class KeyvCacheBackend implements CacheBackend {
     for (const [key, entry] of loaded) {
       table.set(key, { ...createRow(entry), revision: entry.revision, usedAt: recency.of(key) });
     }
-    const { result, changes, remove } = applyBatch(table, batch);
+    const { result, changes, remove, expire } = applyBatch(table, batch);
 
     const latest = new Map(changes.map(({ key, written }) => [key, written]));
     const changed = [...latest].map(([key, entry]) => ({
@@ -139,18 +139,20 @@ export class KeyvCacheBackend implements CacheBackend {
       })),
     );
     for (const { key, entry } of changed) recency.note(key, entry !== undefined);
-    const event = { changes: changed, remove };
-    if (changed.length > 0 || remove) for (const each of shared.watching) each.emitSoon(event);
+    const event = { changes: changed, remove, ...(expire && { expire }) };
+    const hasNews = changed.length > 0 || remove || expire;
+    if (hasNews) for (const each of shared.watching) each.emitSoon(event);
     return result;
   }
 
   private loadFor(batch: WriteBatch): Promise<Map<string, StoredRow>> {
-    const { expect = [], remove, put = [], discard = [], budget } = batch;
+    const { expect = [], remove, expire, put = [], discard = [], budget } = batch;
     // What to evict depends on every entry.
     if (budget && put.length > 0) return this.records.load(undefined);
     const named = new Set([...expect, ...put, ...discard].map(({ key }) => key));
-    if (remove && !remove.keys) {
-      const selects = matcher(remove);
+    if (expire || (remove && !remove.keys)) {
+      const tests = [remove && matcher(remove), expire && expirySelects(expire)];
+      const selects = (row: EntryInfo): boolean => tests.some((test) => test?.(row));
       return this.records.load(undefined, (row) => named.has(row.key) || selects(row));
     }
     // A lone put has no use for the old entry: there is no other change whose failure undoes it.

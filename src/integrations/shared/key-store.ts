@@ -1,5 +1,5 @@
-import type { EntryFilter, StoredEntry } from '../../backends/backend.js';
-import { isErasure, isExpired } from '../../backends/entry.js';
+import type { EntryFilter, Expiry, StoredEntry } from '../../backends/backend.js';
+import { isErasure, isExpired, matcher, withMaxAge } from '../../backends/entry.js';
 import { Listeners, type Unsubscribe } from '../../base/listeners.js';
 import { ignore } from '../../base/logger.js';
 import type { OutboxNews } from '../../cache/core/outbox.js';
@@ -7,6 +7,7 @@ import type { Fetcher } from '../../cache/fetching/fetcher.js';
 import { getOrFetch, isServed } from '../../cache/fetching/get-or-fetch.js';
 import type { InFlightFetch } from '../../cache/fetching/in-flight.js';
 import * as reads from '../../cache/operations/reads.js';
+import { maxAgeOf } from '../../cache/options.js';
 import type { RefSource } from '../../cache/ref.js';
 import { KnownValue } from './known-value.js';
 import { LOADING, type RefSnapshot, type RefStore, sourceOf } from './ref-state.js';
@@ -17,6 +18,8 @@ interface Load {
   fetch: InFlightFetch | undefined;
   /** Set by a change to the key, which is newer than what the load will bring. */
   isOvertaken?: boolean;
+  /** Set if an expiry has started it, and not the app. */
+  isAfterExpiry?: boolean;
 }
 
 /** The state of one key, as its reads, fetches and changes come and go. */
@@ -31,6 +34,10 @@ export class KeyStore implements RefStore {
   private current: Load | undefined;
   /** The fetcher of a load that a write to this key has ended, in case that write fails. */
   private displaced: Fetcher<unknown> | undefined;
+  /** The fetcher that an expiry calls. */
+  private fetcher: Fetcher<unknown> | undefined;
+  /** Set from a logout until the next load or entry. Meanwhile an expiry fetches nothing. */
+  private isLoggedOut = false;
   private isFetching = false;
   private snapshot = LOADING;
   private empty: RefSnapshot | undefined;
@@ -80,6 +87,8 @@ export class KeyStore implements RefStore {
   load(ref: object, fetcher: Fetcher<unknown> | undefined, refresh = false): Promise<void> {
     this.source = sourceOf(ref) ?? this.source;
     this.hasFetcher = fetcher !== undefined;
+    this.fetcher = fetcher;
+    this.isLoggedOut = false;
     this.displaced = undefined;
     const loading = this.run(fetcher, refresh);
     // A failure shows in the state, or else the cache has logged it.
@@ -87,16 +96,22 @@ export class KeyStore implements RefStore {
     return loading;
   }
 
-  private async run(fetcher: Fetcher<unknown> | undefined, refresh: boolean): Promise<void> {
+  private async run(
+    fetcher: Fetcher<unknown> | undefined,
+    refresh: boolean,
+    isAfterExpiry = false,
+  ): Promise<void> {
     const { view, key, options } = this.source;
     const { fetches } = view.core;
-    const load: Load = { fetcher, fetch: fetcher && fetches.join(this.key, options.tags) };
+    const fetch = fetcher && fetches.join(this.key, options.tags);
+    const load: Load = { fetcher, fetch, isAfterExpiry };
+    if (fetch && refresh && this.hasValue()) fetch.isInBackground = true;
     this.current = load;
     this.failure = undefined;
     this.isFetching = fetcher !== undefined && (refresh || this.isFetchDue());
     const reading = fetcher
       ? getOrFetch(view, key, fetcher, refresh ? { ...options, refresh } : options)
-      : reads.get(view, key, (found) => found, { codec: options.codec });
+      : reads.get(view, key, (found) => found, { codec: options.codec, maxAge: options.maxAge });
     this.update();
     const isWanted = (): boolean =>
       this.current === load && !load.isOvertaken && !load.fetch?.isDiscarded;
@@ -109,7 +124,7 @@ export class KeyStore implements RefStore {
         await load.fetch.result.catch(ignore);
       }
     } catch (error) {
-      const keepsValue = refresh && this.known.read(true)?.value !== undefined;
+      const keepsValue = refresh && this.hasValue();
       if (isWanted() && !keepsValue) this.failure = { error };
       if (isWanted()) throw error;
     } finally {
@@ -138,6 +153,7 @@ export class KeyStore implements RefStore {
         [this.key],
       ),
       core.watchErasures((filter) => this.onErasure(filter)),
+      core.watchExpiries((expiry) => this.onExpiry(expiry)),
       core.outbox.subscribe((news) => this.onOwnWrite(news)),
     ];
     return () => {
@@ -161,14 +177,56 @@ export class KeyStore implements RefStore {
   private onChange(entry: StoredEntry | undefined): void {
     this.displaced = undefined;
     // A fetch that was called after our own removal goes on.
-    const isNewer = entry ? !this.known.holds(entry) : !this.current?.fetch;
+    const isSameValue = entry !== undefined && this.known.holds(entry);
+    const isNewer = entry ? !isSameValue && !this.isOnlyExpired(entry) : !this.current?.fetch;
     if (this.current && isNewer) this.current.isOvertaken = true;
-    this.take(entry, this.hasFetcher);
+    const wasCutShort = isSameValue && entry.expiresAt !== this.known.entry?.expiresAt;
+    if (entry) this.isLoggedOut = false;
+    this.take(entry, this.hasFetcher || isSameValue);
+    // Of another process's expiry, there is no news but the entry.
+    if (wasCutShort && !this.current?.fetch && this.isFetchDue()) this.fetchAgain();
     this.update();
+  }
+
+  /** Whether this is the work of the expiry that has started the present load. */
+  private isOnlyExpired(entry: StoredEntry): boolean {
+    const { clock } = this.source.view.core.config;
+    return this.current?.isAfterExpiry === true && isExpired(entry, clock());
+  }
+
+  private onExpiry(expiry: Expiry): void {
+    if (this.isSelectedBy(expiry)) this.fetchAgain();
+  }
+
+  private fetchAgain(): void {
+    const { fetcher } = this;
+    if (!fetcher || this.isLoggedOut || this.source.view.core.isClosed) return;
+    this.run(fetcher, true, true).catch(ignore);
+  }
+
+  /** The ref's tags count even while there is no entry. */
+  private isSelectedBy(filter: EntryFilter): boolean {
+    const { known, source, current, key } = this;
+    const tags = [
+      ...(source.options.tags ?? []),
+      ...(known.entry?.tags ?? []),
+      ...(current?.fetch?.tags ?? []),
+    ];
+    return matcher(filter)({ key, tags, typeId: '', createdAt: 0, expiresAt: null });
+  }
+
+  private hasValue(): boolean {
+    return this.known.read(true)?.value !== undefined;
   }
 
   private onErasure(filter: EntryFilter): void {
     this.displaced = undefined;
+    if (!filter.keys && this.isSelectedBy(filter)) {
+      const { current } = this;
+      // The app's own load may be the next user's. One that an expiry has started is not.
+      if (current?.isAfterExpiry) this.source.view.core.fetches.discardKey(this.key);
+      this.isLoggedOut = true;
+    }
     this.known.erase(filter);
     this.update();
     // The cache's fetches may hear of it after this store.
@@ -206,7 +264,7 @@ export class KeyStore implements RefStore {
     const { view, options } = this.source;
     const { entry, value } = this.known.read(true) ?? {};
     if (options.refresh || !entry || value === undefined) return true;
-    return isExpired(entry, view.core.config.clock());
+    return isExpired(withMaxAge(entry, maxAgeOf(options)), view.core.config.clock());
   }
 
   private update(): void {

@@ -1,7 +1,8 @@
 import type { EntryFilter, StoredEntry } from '../../backends/backend.js';
-import { isExpired, matcher, sameValue } from '../../backends/entry.js';
+import { isExpired, matcher, sameValue, withMaxAge } from '../../backends/entry.js';
 import { UNWRITTEN } from '../../cache/core/edits.js';
 import { decode, type Found } from '../../cache/operations/reads.js';
+import { maxAgeOf } from '../../cache/options.js';
 import type { RefSource } from '../../cache/ref.js';
 
 /** An entry and its value. A miss has no value, and may have an entry that has expired. */
@@ -47,9 +48,14 @@ export class KnownValue {
     this.isStored = false;
   }
 
+  /** The entry that was last read, fetched or heard of. */
+  get entry(): StoredEntry | undefined {
+    return this.saved?.entry;
+  }
+
   /** Whether an entry has the value that is known already, as when only its tags have changed. */
   holds(entry: StoredEntry): boolean {
-    return isSameEntry(this.saved?.entry, entry);
+    return this.saved?.value !== undefined && isSameEntry(this.saved.entry, entry);
   }
 
   /** Keeps the value although its entry has been purged or evicted. */
@@ -73,7 +79,10 @@ export class KnownValue {
     if (!saved) return undefined;
     const entry = this.source.view.core.outbox.view(this.key, saved.entry);
     try {
-      if (entry !== saved.entry) return { ...this.readingOf(entry, allowExpired), isPending: true };
+      if (entry !== saved.entry) {
+        const staysShown = entry !== undefined && this.holds(entry);
+        return { ...this.readingOf(entry, allowExpired || staysShown), isPending: true };
+      }
     } catch {
       // A write of another type is reported once it is saved.
     }
@@ -91,7 +100,8 @@ export class KnownValue {
 
   private readingOf(entry: StoredEntry | undefined, allowExpired: boolean): Reading {
     const { view, options } = this.source;
-    const isShown = entry && (allowExpired || !isExpired(entry, view.core.config.clock()));
+    const aged = entry && withMaxAge(entry, maxAgeOf(options));
+    const isShown = aged && (allowExpired || !isExpired(aged, view.core.config.clock()));
     return { entry, value: isShown ? decode(view, entry, options.codec, false)?.value : undefined };
   }
 }

@@ -73,9 +73,10 @@ export class Group {
     };
     const { keys, tags, prefixes } = this.index;
     while (this.indexed < this.batches.length) {
-      const { put = [], remove, discard = [] } = this.batches[this.indexed++] as WriteBatch;
+      const { put = [], remove, expire, discard = [] } = this.batches[this.indexed++] as WriteBatch;
       for (const entry of put) keys.add(entry.key);
       for (const entry of discard) keys.add(entry.key);
+      for (const tag of expire?.tags ?? []) tags.add(tag);
       if (remove?.keys) for (const name of remove.keys) keys.add(name);
       else if (remove?.tags) for (const tag of remove.tags) tags.add(tag);
       else if (remove?.expiredAt !== undefined) this.hasPurge = true;

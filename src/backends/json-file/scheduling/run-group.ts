@@ -180,8 +180,8 @@ export function hasEffect({ applied }: Outcome): boolean {
 }
 
 /** Whether a batch depends on what other processes have written. */
-export function isConditional({ expect, erasuresSeen }: WriteBatch): boolean {
-  return Boolean(expect?.length) || erasuresSeen !== undefined;
+export function isConditional({ expect, expire, erasuresSeen }: WriteBatch): boolean {
+  return Boolean(expect?.length || expire) || erasuresSeen !== undefined;
 }
 
 /** If the lock is taken over during a pause, only an update that can be run again loses nothing. */

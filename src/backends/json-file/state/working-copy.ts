@@ -50,8 +50,9 @@ export class WorkingCopy {
       admit ? { ...batch, put: batch.put?.map(admit) } : batch,
     );
     follower?.onRun(applied.result.applied);
-    // A fetched value gives way to whatever another process has stored.
-    const redo = batch.erasuresSeen === undefined ? follower?.redo : () => undefined;
+    // A fetched value or an expiry gives way to whatever another process has stored or removed.
+    const givesWay = batch.erasuresSeen !== undefined || batch.expire;
+    const redo = givesWay ? () => undefined : follower?.redo;
     for (const change of applied.changes) this.unsaved.add(change, change.written && redo);
     if (isErasure(applied.remove)) this.unsaved.addErasure(applied.remove);
     if (batch.scrub && applied.result.applied) {

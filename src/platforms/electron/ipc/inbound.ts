@@ -1,7 +1,7 @@
 // Nothing from a window is trusted. Each function here builds its result anew from the fields it
 // has checked, and puts every key under `prefix`: the namespace that the window was given.
 
-import type { CacheEntry, EntryFilter, KeyRevision } from '../../../backends/backend.js';
+import type { CacheEntry, EntryFilter, Expiry, KeyRevision } from '../../../backends/backend.js';
 import { recordOf } from '../../../backends/entry.js';
 import { CacheError, checkOption } from '../../../base/errors.js';
 import { type Fields, isPlainObject, type JsonValue } from '../../../base/json.js';
@@ -64,6 +64,7 @@ export function batchFrom(value: unknown, prefix: string): SettingsBatch {
     expect = [],
     erasuresSeen,
     remove,
+    expire,
     put = [],
     scrub,
     changed,
@@ -81,12 +82,22 @@ export function batchFrom(value: unknown, prefix: string): SettingsBatch {
     expect: list(expect, 'expect').map((item) => revisionFrom(item, prefix)),
     erasuresSeen: optional(erasuresSeen, () => number(erasuresSeen, 'erasuresSeen')),
     remove: optional(remove, () => filterFrom(remove, prefix)),
+    expire: optional(expire, () => expiryFrom(expire, prefix)),
     put: list(put, 'put').map((item) => entryFrom(item, prefix)),
     scrub: scrub === true,
     changed: optional(changed, () => list(changed, 'changed').map(changedFrom)),
     isUpdate: isUpdate === true,
     discard: list(discard, 'discard').map((item) => revisionFrom(item, prefix)),
     sparePinned: sparePinned === true || undefined,
+  };
+}
+
+function expiryFrom(value: unknown, prefix: string): Expiry {
+  const { tags, prefix: inner = '', at } = fields(value, 'An expiry');
+  return {
+    tags: checkTags(tags as string[], Infinity),
+    prefix: inner === '' ? prefix : keyFrom(inner, prefix),
+    at: number(at, 'at'),
   };
 }
 

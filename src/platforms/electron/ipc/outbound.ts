@@ -5,6 +5,7 @@ import type {
   EntryChange,
   EntryFilter,
   EntryInfo,
+  Expiry,
   StoredEntry,
 } from '../../../backends/backend.js';
 import type { DecryptError } from '../../../backends/decorators/encryption.js';
@@ -39,8 +40,9 @@ export function eventFor(
     else changes.push({ key: ownKey, entry: entry && entryFor(entry, prefix) });
   }
   const remove = event.remove && filterFor(event.remove, prefix);
-  if (changes.length + unwatched.length === 0 && !remove) return undefined;
-  return { change: { changes, remove }, unwatched };
+  const expire = event.expire && expiryFor(event.expire, prefix);
+  if (changes.length + unwatched.length === 0 && !remove && !expire) return undefined;
+  return { change: { changes, remove, expire }, unwatched };
 }
 
 /** An error as a window may see it. What names a file, or is not ours, goes to the log instead. */
@@ -57,6 +59,11 @@ export function failureFor(error: unknown, { prefix, core }: CacheView, isWrite 
   const code = ours?.code ?? (isWrite ? 'WRITE_FAILED' : 'READ_FAILED');
   const message = `The cache failed with ${code}. The main process has logged why.`;
   return { code, message, key, undecryptable };
+}
+
+function expiryFor(expiry: Expiry, prefix: string): Expiry | undefined {
+  const visible = filterFor(expiry, prefix);
+  return visible && { ...expiry, prefix: visible.prefix ?? '' };
 }
 
 function filterFor(filter: EntryFilter, prefix: string): EntryFilter | undefined {

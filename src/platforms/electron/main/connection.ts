@@ -23,7 +23,7 @@ export class Connection {
   private readonly deliver: (notice: string) => boolean;
   private readonly onEnd: () => void;
   private stopWatching: Unsubscribe | undefined;
-  /** The request behind each of the page's own removals. */
+  /** The request behind each of the page's own removals and expiries. */
   private readonly ownRemovals = new WeakMap<EntryFilter, number>();
   /** How many watchers the page has on each key. Those of all keys are under `undefined`. */
   private readonly watched = new Map<string | undefined, number>();
@@ -92,8 +92,10 @@ export class Connection {
         return entries.map((entry) => infoFor(entry, prefix));
       }
       case 'write': {
-        const { applied, removed, erasures } = await this.write(batchFrom(argument, prefix), id);
-        return { applied, removed: removed.map((entry) => infoFor(entry, prefix)), erasures };
+        const result = await this.write(batchFrom(argument, prefix), id);
+        const { applied, erasures, expired } = result;
+        const removed = result.removed.map((entry) => infoFor(entry, prefix));
+        return { applied, removed, erasures, expired };
       }
       case 'watch':
       case 'unwatch': {
@@ -122,13 +124,14 @@ export class Connection {
   private async write(request: SettingsBatch, id: number): Promise<WriteResult> {
     const { changed: _changed, isUpdate: _isUpdate, ...batch } = request;
     const { core } = this.view;
-    const { expect, remove, put = [] } = batch;
+    const { expect, remove, expire, put = [] } = batch;
     if (this.isReadOnly) {
       // Housekeeping after a read is not the app's doing, so it is dropped without a complaint.
-      if (!remove && put.length === 0) return core.write({ expect });
+      if (!remove && !expire && put.length === 0) return core.write({ expect });
       throw new CacheError('ACCESS_DENIED', 'This window may only read the cache.');
     }
     if (remove) this.ownRemovals.set(remove, id);
+    if (expire) this.ownRemovals.set(expire, id);
     const reserved = this.reservations.write(batch);
     if (reserved) this.settingsWrites.forget(batch);
     const result = await (reserved ?? this.settingsWrites.write(request) ?? core.write(batch));
@@ -152,7 +155,8 @@ export class Connection {
     const isWatched = (key: string): boolean =>
       this.watched.has(key) || this.watched.has(undefined);
     const visible = eventFor(event, this.view.prefix, isWatched);
-    const id = event.remove && this.ownRemovals.get(event.remove);
+    const filter = event.remove ?? event.expire;
+    const id = filter && this.ownRemovals.get(filter);
     // A page that has missed a change, such as a logout, must not go on as if it had not.
     if (visible && !this.deliver(this.notice({ id, ...visible }))) this.end();
   }

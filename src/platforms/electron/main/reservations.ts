@@ -64,7 +64,8 @@ export class Reservations {
     if (key !== undefined)
       return this.byKey.get(key)?.end(batch) as Promise<WriteResult> | undefined;
     for (const [reserved, { end }] of this.byKey) {
-      if (batch.remove || batch.put?.some((entry) => entry.key === reserved)) void end();
+      const isPut = batch.put?.some((entry) => entry.key === reserved);
+      if (isPut || batch.remove || batch.expire) void end();
     }
     return undefined;
   }

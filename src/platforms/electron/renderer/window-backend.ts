@@ -190,10 +190,11 @@ export class WindowBackend implements CacheBackend, RemoteAccess {
     if (change) {
       if (this.pendingRequests > 0) for (const key of unwatched) this.missed.add(key);
       for (const { key } of change.changes) this.missed.delete(key);
-      if (change.changes.length === 0 && !change.remove) return;
+      if (change.changes.length === 0 && !change.remove && !change.expire) return;
       // A cache knows its own removals by their filter, and lets later fetches pass those.
       const own = this.calls.get(id)?.argument as WriteBatch | undefined;
-      this.listeners.emit({ changes: change.changes, remove: own?.remove ?? change.remove });
+      const expire = change.expire && { expire: own?.expire ?? change.expire };
+      this.listeners.emit({ ...change, remove: own?.remove ?? change.remove, ...expire });
     } else this.settle(id, outcome);
   }
 
