@@ -146,6 +146,7 @@ const STEPS = {
     const expiresAt = current && (world.isAhead(current) ? world.clock() : current.expiresAt);
     const ttl = expiresAt ? expiresAt - world.clock() : undefined;
     world.set(key, result.value, { ttl, tags: current?.tags ?? [] });
+    if (!current?.staleUntil) world.entries.get(key).staleUntil = undefined;
     world.noteWrite(actor, key);
   },
 

@@ -23,7 +23,7 @@ describe('update on a stale entry', () => {
       { ttl: '1m', staleIfError: 0 },
       { expiresAt: 7 * MINUTE, staleUntil: undefined },
     ],
-    [{ ttl: Infinity }, { expiresAt: null, staleUntil: undefined }],
+    [{ ttl: Infinity }, { expiresAt: null, staleUntil: 6 * MINUTE + 7 * DAY }],
   ])('keeps its value, its tags, and what %j does not change', async (given, times) => {
     const { cache, clock, entry } = setUp();
     await cache.getOrFetch('k', () => [1, 2, 3], options);
