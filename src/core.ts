@@ -46,6 +46,7 @@ export { CacheError, type CacheErrorCode, type CacheErrorDetails } from './base/
 export type { JsonValue } from './base/json.js';
 export type { Unsubscribe } from './base/listeners.js';
 export type { Logger } from './base/logger.js';
+export type { SettingsProblem } from './base/problems.js';
 export type { CacheEvent, CacheOperation, Instrumenter } from './cache/core/events.js';
 export type {
   BatchFetcher,

@@ -4,6 +4,7 @@
 
 import { sharedKey } from '../base/copies.js';
 import type { Unsubscribe } from '../base/listeners.js';
+import type { FileProblems } from '../base/problems.js';
 import type { CacheBackend, CacheEntry, ChangeEvent, StoredEntry, WriteBatch } from './backend.js';
 
 const DIRECT_ACCESS = /* @__PURE__ */ sharedKey('DirectAccess.1');
@@ -16,6 +17,8 @@ export interface DirectAccess {
   follow?(batch: WriteBatch, follower: Follower): void;
   /** Calls `drain` if the process exits, after the writes that the backend holds itself. */
   onExit?(drain: Drain): Unsubscribe;
+  /** What is wrong with its file. It holds no entry, so it is taken from beneath any decorator. */
+  readonly problems?: FileProblems | undefined;
   /** Set if every call is a message to another process. */
   readonly remote?: RemoteAccess | undefined;
 }

@@ -5,6 +5,7 @@ import { checkOption, checkTypes } from '../base/errors.js';
 import type { JsonValue } from '../base/json.js';
 import { ignore, type Logger, safeLogger } from '../base/logger.js';
 import { warnOfUnknownOptions } from '../base/options.js';
+import { FileProblems } from '../base/problems.js';
 import { type CacheCodec, defineCodec, jsonCodec } from '../codecs/codec.js';
 import type { Instrumenter } from './core/events.js';
 
@@ -104,6 +105,8 @@ export interface CacheConfig extends CacheOptions<unknown> {
   backend: CacheBackend;
   /** What the decorated backend can do without waiting. */
   direct: DirectAccess;
+  /** What is wrong with the backend's file, if it has one. */
+  fileProblems: FileProblems;
   /** Whether every call of the backend is a message to another process. */
   isRemote: boolean;
   defaultCodec: CacheCodec<unknown>;
@@ -133,6 +136,7 @@ export function configure(options: TypedCacheOptions<unknown>): CacheConfig {
     defaultCodec: defineCodec<unknown>(options.defaultCodec ?? jsonCodec),
     ...decorate(options.backend, decorators),
     isRemote: directAccessOf(options.backend)?.remote !== undefined,
+    fileProblems: directAccessOf(options.backend)?.problems ?? new FileProblems(),
     clock: () => {
       const now = clock();
       checkOption(Number.isFinite(now), "The clock's result", 'epoch milliseconds');

@@ -2,6 +2,7 @@
 
 import type { CacheEntry } from '../backends/backend.js';
 import { entryOf } from '../backends/row.js';
+import { unreadIn } from '../backends/unread.js';
 import { CacheError, messageOf } from '../base/errors.js';
 import type { JsonValue } from '../base/json.js';
 import { prefixOf, SEPARATOR } from '../cache/keys/names.js';
@@ -60,7 +61,8 @@ export async function remove(request: Request): Promise<Report> {
   if (!entry) throw missingKey(key, all, request);
   if (setting === undefined) await inCache(request, key, (cache, own) => cache.remove(own));
   else {
-    settingIn(entry, setting);
+    const isUnread = unreadIn(entry.extra).some((path) => path.join('.') === setting);
+    if (!isUnread) settingIn(entry, setting);
     await inSettings(request, key, entry, (settings) => settings.reset(nameIn(setting)));
   }
   return { json: { removed: 1 }, lines: () => [`Removed ${subject(key, setting)}.`] };

@@ -91,7 +91,8 @@ export async function get(request: Request): Promise<Report> {
 
 /** Tells whether the whole file can be read exactly. */
 export async function verify(request: Request): Promise<Report> {
-  const { disk, problems } = await survey(request);
+  const { disk, typos, ...found } = await survey(request);
+  const problems = [...found.problems, ...typos];
   const sound = problems.length === 0;
   return {
     json: { path: disk.file, sound, problems },
@@ -106,7 +107,7 @@ export async function verify(request: Request): Promise<Report> {
 async function entriesIn(request: Request): Promise<CacheEntry[]> {
   const found = await survey(request);
   const { rows } = contentOf(found);
-  for (const problem of found.problems) request.warn(problem);
+  for (const problem of [...found.problems, ...found.typos]) request.warn(problem);
   return [...rows.values()].map(entryOf);
 }
 

@@ -12,6 +12,7 @@ import { sideFiles } from '../backends/json-file/disk/side-files.js';
 import type { FileContent } from '../backends/json-file/format/content.js';
 import { plainJson } from '../backends/json-file/format/plain/plain-json.js';
 import { CacheError } from '../base/errors.js';
+import { describeProblem } from '../base/problems.js';
 import { runAsync } from '../base/steps.js';
 import { nodeFileSystem } from '../platforms/node/file-system.js';
 import { CommandError, type Request } from './command.js';
@@ -25,6 +26,8 @@ export interface Survey {
   content: FileContent | undefined;
   /** Each a sentence. A sound file has none. */
   problems: string[];
+  /** The same for what only a person can put right, in a settings file. */
+  typos: string[];
 }
 
 /**
@@ -55,7 +58,8 @@ export async function survey({ path, format }: Request): Promise<Survey> {
     : content.losses.map((loss) => `${loss.charAt(0).toUpperCase()}${loss.slice(1)}.`);
   const loss = content && journal && replay(content, journal, content.isUnreadable).loss;
   if (loss) problems.push(`${disk.journal} ${loss}`);
-  return { disk, bytes: file?.size ?? 0, content, problems };
+  const typos = (content?.problems ?? []).filter(({ line }) => line).map(describeProblem);
+  return { disk, bytes: file?.size ?? 0, content, problems, typos };
 }
 
 /** The backup, the journal and the other files that belong to a cache file. */

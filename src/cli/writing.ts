@@ -41,6 +41,10 @@ export async function repair(request: Request): Promise<Report> {
   }
   // On a full or read-only disk, opening succeeds and only logs that the file stays damaged.
   if (found.problems.length > 0) throw new CacheError('WRITE_FAILED', notes.join(' '));
+  if (found.typos.length > 0) {
+    const advice = `${found.disk.file} has typos that must be fixed by hand.`;
+    throw new CacheError('FILE_CORRUPT', [...notes, advice, ...found.typos].join(' '));
+  }
   const entries = contentOf(found).rows.size;
   const verdict = repaired ? 'Repaired' : 'Nothing to repair';
   return {

@@ -1,6 +1,7 @@
 // What a write of settings says about itself, and how that lets it be merged into a newer entry.
 
 import type { CacheEntry, StoredEntry, WriteBatch } from '../backends/backend.js';
+import { unreadIn, withUnread } from '../backends/unread.js';
 import { applyFieldChange, type FieldChange, fieldChanges } from '../base/field-changes.js';
 import {
   cloneJson,
@@ -12,6 +13,7 @@ import {
 } from '../base/json.js';
 import { removesPart } from './removals.js';
 import { childOf, fieldsOf, partAt } from './trees.js';
+import { stillUnread } from './typos.js';
 
 /** A window's new entry, with what the main process needs to merge it into a newer one. */
 export interface SettingsEdit {
@@ -40,10 +42,15 @@ export function changedSettings(
 ): SettingsEdit['changed'] {
   const old = fieldsOf(stored?.payload);
   const changes = fieldChanges(old, fieldsOf(entry.payload), (names) => names.length === 1);
-  return Array.from(changes, ({ names }) => ({
-    name: names[0] as string,
-    before: partAt(old, names),
-  }));
+  // A setting whose typo gives way has changed, even if its value has not.
+  const settled = unreadIn(stored?.extra).filter((path) => !isUnread(entry, path));
+  const paths = [...Array.from(changes, ({ names }) => names), ...settled];
+  const names = new Set(paths.map(([name]) => name as string));
+  return Array.from(names, (name) => ({ name, before: childOf(old, name) }));
+}
+
+function isUnread({ extra }: CacheEntry, path: readonly string[]): boolean {
+  return unreadIn(extra).some((other) => jsonEqual(other, path));
 }
 
 /**
@@ -52,7 +59,9 @@ export function changedSettings(
  */
 export function mergeEdit(edit: SettingsEdit, stored: StoredEntry): CacheEntry | undefined {
   const { entry, changed, isUpdate } = edit;
-  if (stored.typeId !== entry.typeId || !jsonEqual(stored.extra, entry.extra)) return undefined;
+  const extra = withUnread(entry.extra, []);
+  if (stored.typeId !== entry.typeId || !jsonEqual(withUnread(stored.extra, []), extra))
+    return undefined;
 
   const seen: Fields = {};
   const wanted: Fields = {};
@@ -68,7 +77,15 @@ export function mergeEdit(edit: SettingsEdit, stored: StoredEntry): CacheEntry |
     if (isUpdate && isConflict(change, seen, current)) return undefined;
     applyFieldChange(merged, change);
   }
-  return { ...entry, payload: merged as JsonValue, tags: stored.tags };
+  const unread = stillUnread({ values: current, extra: stored.extra }, merged).filter(
+    (path) => isUnread(entry, path) || !changed.some(({ name }) => name === path[0]),
+  );
+  return {
+    ...entry,
+    payload: merged as JsonValue,
+    tags: stored.tags,
+    extra: withUnread(extra, unread),
+  };
 }
 
 /** Whether another writer has changed the same field, or has removed the object around it. */

@@ -1,15 +1,19 @@
 import type { CacheEntry, StoredEntry } from '../backends/backend.js';
+import { unreadIn, withUnread } from '../backends/unread.js';
 import { CacheError, messageOf, quote } from '../base/errors.js';
 import type { Fields, JsonValue } from '../base/json.js';
 import { Listeners, type Unsubscribe } from '../base/listeners.js';
+import type { SettingsProblem } from '../base/problems.js';
 import { backgroundTimer } from '../base/timers.js';
 import { type Edited, type Entry, UNCHANGED } from '../cache/core/edits.js';
 import type { CacheView } from '../cache/view.js';
 import { changedSettings, describeWrite, type SettingsBatch } from './batch.js';
 import { keepGenerated, unkeptDefaults } from './generated.js';
 import { homeOf, type OpenSettings } from './home.js';
+import { type Evidence, findProblems } from './problems.js';
 import { type Resolved, type Rules, resolve } from './rules.js';
-import { isSame, share } from './trees.js';
+import { isSame, type Path, share } from './trees.js';
+import { stillUnread } from './typos.js';
 import type { Content, Versions } from './versions.js';
 
 /** How long opening waits for the lock, to save a migration before the app starts. */
@@ -19,7 +23,10 @@ const LOCK_WAIT_MS = 500;
 export interface State extends Content, Resolved {}
 
 /** A change to the settings. It runs again whenever the content before it turns out to differ. */
-export type Change = (now: State) => Partial<State>;
+export type Change = (now: State) => Partial<State> & {
+  /** The paths that it sets or resets. A typo in the file gives way there. */
+  named?: readonly Path[];
+};
 
 /** How a change is saved. */
 export interface CommitOptions {
@@ -42,6 +49,7 @@ export class SettingsEntry implements OpenSettings {
   readonly fullKey: string;
   readonly rules: Rules;
   readonly versions: Versions;
+  /** Told when `value` or `problems` may have changed. */
   readonly listeners: Listeners<void>;
   /** Imports that could not be saved and are in use all the same. The next save includes them. */
   readonly unsaved = new Map<string, Change>();
@@ -54,6 +62,7 @@ export class SettingsEntry implements OpenSettings {
   private latest: State | undefined;
   /** The last value that a change made from the shown one. It shares all that it can already. */
   private successor: Fields | undefined;
+  private listed: { evidence: Evidence; problems: readonly SettingsProblem[] } | undefined;
 
   constructor(view: CacheView, key: string, rules: Rules, versions: Versions) {
     view.checkOpen();
@@ -69,6 +78,7 @@ export class SettingsEntry implements OpenSettings {
     const stops = [
       () => open.delete(this),
       core.pin(this.fullKey),
+      core.config.fileProblems.watch(() => this.listeners.emitSoon()),
       core.watch(
         ({ changes }) => {
           for (const change of changes) this.follow(change.entry);
@@ -87,6 +97,17 @@ export class SettingsEntry implements OpenSettings {
   /** The stored values with the unsaved changes. */
   get content(): Content {
     return this.shown as State;
+  }
+
+  /** What is wrong now. It is worked out only when asked for, and is the same array until it changes. */
+  get problems(): readonly SettingsProblem[] {
+    const { listed, rules } = this;
+    const file = this.view.core.config.fileProblems.list;
+    const state = this.shown as State;
+    if (listed?.evidence.file === file && listed.evidence.state === state) return listed.problems;
+    const evidence = { file, state, rules };
+    this.listed = { evidence, problems: share(findProblems(evidence), listed?.problems) };
+    return this.listed.problems;
   }
 
   accepts(before: StoredEntry, after: CacheEntry): boolean {
@@ -165,8 +186,12 @@ export class SettingsEntry implements OpenSettings {
 
   /** `generated` has the defaults that earlier runs of this change have made up. */
   private apply(change: Change, current: Entry, generated: Map<string, unknown>): Edited {
-    const before = this.withUnsaved(this.stateOf(current));
-    const after = keepGenerated({ ...before, ...change(before) }, this.rules, before, generated);
+    const stored = this.stateOf(current);
+    const before = this.withUnsaved(stored);
+    const { named, ...changed } = change(before);
+    const next = keepGenerated({ ...before, ...changed }, this.rules, before, generated);
+    const unread = stillUnread(stored, next.values, named);
+    const after = { ...next, extra: withUnread(next.extra, unread) };
     this.latest = after;
     if (before.value === this.value) this.successor = after.value;
     if (after.values === before.values && isStored(after, current)) return UNCHANGED;
@@ -197,10 +222,18 @@ export class SettingsEntry implements OpenSettings {
     const { saved, rules } = this;
     if (saved && isSameRevision(entry, saved.entry)) return saved.state;
     const last = this.latest;
-    const content = this.versions.read(entry);
+    const content = this.contentOf(entry);
     const values = share(content.values, last?.values);
     if (values === last?.values) return { ...last, ...content, values };
     return keepGenerated({ ...content, ...resolve(values, rules, last) }, rules, last);
+  }
+
+  /** A migration that changes a setting with a typo has set it. */
+  private contentOf(entry: CacheEntry | undefined): Content {
+    const content = this.versions.read(entry);
+    if (unreadIn(content.extra).length === 0) return content;
+    const unread = stillUnread({ values: entry?.payload, extra: content.extra }, content.values);
+    return { ...content, extra: withUnread(content.extra, unread) };
   }
 
   /** The payload is held once, in the parts that it shares with the state. */
@@ -244,8 +277,9 @@ export class SettingsEntry implements OpenSettings {
   private show(state: State): void {
     const { problem, value } = state;
     if (problem && problem !== this.shown?.problem) this.log(`use defaults for: ${problem}`);
+    const isNew = value !== this.value || state.values !== this.shown?.values;
     this.shown = this.latest = state;
-    if (value === this.value) return;
+    if (!isNew) return;
     this.value = value;
     this.listeners.emit();
   }

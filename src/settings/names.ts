@@ -40,6 +40,13 @@ export function valueAt(values: unknown, name: Name): unknown {
   return partAt(values, pathOf(name, values));
 }
 
+/** A dot path that leads to a default means that, whatever a stored field with a dot in its name says. */
+export function preferringDefaults(name: Name, defaults: unknown): Name {
+  if (typeof name !== 'string' || !name.includes('.')) return name;
+  const path = pathOf(name, defaults);
+  return partAt(defaults, path) === undefined ? name : path;
+}
+
 /** As {@link pathOf}, for a change. Throws `INVALID_OPTION` where that could not mean what was meant. */
 export function writablePath(name: Name, values: unknown, keepRest = false): Path {
   const path = pathOf(name, values, keepRest);

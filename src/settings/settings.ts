@@ -9,14 +9,14 @@ import { runAsync, runSync, type Steps } from '../base/steps.js';
 import { type TypedCache, viewOf } from '../cache/typed-cache.js';
 import type { CacheView } from '../cache/view.js';
 import { checkSchema } from '../codecs/schema.js';
-import { copyOfInput, describeDropped, resetNamed, setNamed, update } from './changes.js';
+import { copyOfInput, describeDropped, resetNamed, setNamed, setPatch, update } from './changes.js';
 import { type Change, SettingsEntry } from './entry.js';
 import { ENTRY_KEY } from './entry-key.js';
 import { homeOf } from './home.js';
 import { importFromOption } from './import-once.js';
 import { importBeneath, readImport } from './importing.js';
-import { checkedName, valueAt } from './names.js';
-import { applyPatch, type Edited } from './patches.js';
+import { checkedName, preferringDefaults, valueAt } from './names.js';
+import type { Edited } from './patches.js';
 import { resolve, rulesOf } from './rules.js';
 import { share } from './trees.js';
 import type {
@@ -32,6 +32,9 @@ import { versionsOf } from './versions.js';
 
 /** The options of either form of {@link openSettings}. */
 export type AnySettingsOptions = Partial<SettingsOptions<unknown>> & { schema?: StandardSchemaV1 };
+
+/** The path that holds all settings. */
+const EVERYTHING = [[]];
 
 /** The names of those options. */
 export const SETTINGS_OPTIONS = [
@@ -150,7 +153,9 @@ function createSettings(entry: SettingsEntry): object {
     const names = given.map(checkedName);
     await save((now) => {
       if (names.length > 0) return resetNamed(now, names, rules);
-      if (now.typeId === entry.versions.typeId) return resolve(share({}, now.values), rules, now);
+      if (now.typeId === entry.versions.typeId) {
+        return { ...resolve(share({}, now.values), rules, now), named: EVERYTHING };
+      }
       // A newer release's own settings stay.
       return resetNamed(now, Object.keys(rules.hasSchema ? now.value : rules.defaults), rules);
     });
@@ -170,7 +175,8 @@ function createSettings(entry: SettingsEntry): object {
     });
   };
   const get = (name: unknown, ...rest: unknown[]): unknown => {
-    const value = valueAt(entry.value, Array.isArray(name) ? name.map(String) : String(name));
+    const given = Array.isArray(name) ? name.map(String) : String(name);
+    const value = valueAt(entry.value, preferringDefaults(given, rules.defaults));
     // `names.map(settings.get)` passes an index and an array, which are no fallback.
     return value === undefined && rest.length === 1 ? rest[0] : value;
   };
@@ -179,12 +185,15 @@ function createSettings(entry: SettingsEntry): object {
     get value() {
       return entry.value;
     },
+    get problems() {
+      return entry.problems;
+    },
     get,
     async set(target: unknown, ...values: unknown[]) {
       if (values.length === 0 || isPlainObject(target)) {
         checkOption(isPlainObject(target), 'The new settings', 'an object, or a name and a value');
         const patch = copyOfInput(target, key);
-        await save((now) => applyPatch(now, patch, rules));
+        await save((now) => setPatch(now, patch, rules));
       } else if (values[0] === undefined) await reset(target);
       else {
         const [name, value] = [checkedName(target), copyOfInput(values[0], key)];
@@ -195,8 +204,9 @@ function createSettings(entry: SettingsEntry): object {
       checkOption(typeof updater === 'function', 'The updater', 'a function');
       let edited: Edited | undefined;
       await save((now) => {
-        edited = update(now, updater, rules);
-        return edited.resolved;
+        const { named, ...result } = update(now, updater, rules);
+        edited = result;
+        return { ...result.resolved, named };
       }, true);
       if (edited?.dropped.length) entry.log(describeDropped(edited.dropped));
     },
@@ -206,6 +216,7 @@ function createSettings(entry: SettingsEntry): object {
       const name = checkedName(given);
       return listen(() => get(name), listener);
     },
+    watchProblems: (listener: () => unknown) => listen(() => entry.problems, listener),
     export(): ExportedSettings {
       const { typeId, values } = entry.content;
       return {
@@ -224,6 +235,7 @@ function createSettings(entry: SettingsEntry): object {
       await save((now) => ({
         ...resolve(share(resolved.values, now.values), rules, now),
         typeId: old.typeId,
+        named: EVERYTHING,
       }));
       return { status: 'imported', skipped };
     },

@@ -1,6 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { JsonValue } from '../base/json.js';
 import type { Unsubscribe } from '../base/listeners.js';
+import type { SettingsProblem } from '../base/problems.js';
 import type { DeepReadonly, Hint } from '../cache/inference.js';
 
 /** Any of the fields of `T`, at any level. An array is given whole. */
@@ -280,6 +281,18 @@ export interface Settings<T, Input = T> {
     name: Name,
     listener: Listener<DeepReadonly<SettingValue<T, Name>> & Field<T, Name>>,
   ): Unsubscribe;
+  /**
+   * What is wrong with the stored settings now, such as a typo in their file or a value that the schema
+   * refuses. It is frozen, and is the same array until it changes.
+   */
+  readonly problems: readonly SettingsProblem[];
+  /**
+   * Calls `listener` after each change to `problems`.
+   *
+   * @example
+   * const problems = useSyncExternalStore(settings.watchProblems, () => settings.problems);
+   */
+  watchProblems(listener: Listener<readonly SettingsProblem[]>): Unsubscribe;
   /** A copy of the stored values and their version, for a backup or for another machine. */
   export(): ExportedSettings;
   /**

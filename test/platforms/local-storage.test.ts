@@ -155,6 +155,21 @@ describe('a page that is being left', () => {
     expect(next.openSettingsSync({ defaults, format: next.plainJson }).get('theme')).toBe('dark');
   });
 
+  test.each(['"a": one', '"id": 1234567890123456789', '"a": 1, "a": 2', "a: 'b'"])(
+    'keeps the text of %s in a plain file',
+    async (typed) => {
+      const storage = fakeLocalStorage();
+      storage.setItem(FILE, `{ ${typed} } // mine`);
+      const tab = page(storage);
+      const settings = tab.openSettingsSync({ defaults, format: tab.plainJson, logger() {} });
+      tab.send('pagehide');
+      await settings.set('theme', 'dark');
+      const next = page(storage);
+      await next.openSettingsSync({ defaults, format: next.plainJson, logger() {} }).set('z', 1);
+      expect(storage.getItem(FILE)).toBe(`{ ${typed}, "theme": "dark", "z": 1 } // mine`);
+    },
+  );
+
   test('keeps its change to a group of settings that another tab has reset', async () => {
     const { settings } = await leaveDuring(
       (other) => other.reset('window.width'),

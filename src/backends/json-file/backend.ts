@@ -1,6 +1,7 @@
 import { CacheError, checkOption, closedError } from '../../base/errors.js';
 import { Listeners, type Unsubscribe } from '../../base/listeners.js';
 import { ignore } from '../../base/logger.js';
+import { FileProblems } from '../../base/problems.js';
 import { bindMethods } from '../../base/proxies.js';
 import { applyBatch } from '../apply-batch.js';
 import type {
@@ -44,13 +45,14 @@ export class JsonFileCacheBackend implements CacheBackend {
   /** Checks the options, and touches no file. */
   constructor(options: JsonFileCacheBackendOptions) {
     const config = configure(options);
-    this.member = { config, listeners: new Listeners(config.log) };
+    this.member = { config, listeners: new Listeners(config.log), problems: new FileProblems() };
     bindMethods(this, JsonFileCacheBackend);
     if (overridesEntries(this, JsonFileCacheBackend)) return;
     offerDirectAccess(this, {
       readSync: (keys) => this.readSync(keys),
       follow: (batch, follower) => this.follow(batch, follower),
       onExit: (drain) => this.drainAtExit(drain),
+      problems: this.member.problems,
     });
   }
 

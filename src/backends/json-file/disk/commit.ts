@@ -3,9 +3,14 @@ import { ifPossible, type Steps, wait } from '../../../base/steps.js';
 import type { FileInfo } from '../port.js';
 import { type Disk, removeFile, replaceFile, sameFile, syncFolder, writeFile } from './disk.js';
 
-/** One attempt to replace the cache file. */
-export interface Commit {
+/** A file's bytes, and those of a backup that is a copy of it. */
+export interface Rendered {
   bytes: Uint8Array;
+  copy: Uint8Array;
+}
+
+/** One attempt to replace the cache file. */
+export interface Commit extends Rendered {
   /** The file as last seen, or `undefined` if there is none. */
   replaces: FileInfo | undefined;
   /** What `.bak` holds afterwards: the `previous` file, a `copy` of the new one, or its own. */
@@ -31,7 +36,7 @@ export function* commit(disk: Disk, attempt: Commit): Steps<FileInfo> {
   let hadRoom = true;
   if (attempt.backup === 'previous') hadRoom = yield* backUp(disk);
   if (attempt.backup === 'copy') {
-    hadRoom = yield* copyToBackup(disk, attempt.bytes);
+    hadRoom = yield* copyToBackup(disk, attempt.copy);
     // That took long enough for an editor to save, and no backup would hold what it saved.
     yield* expectFile(disk, attempt.replaces);
   }
@@ -41,7 +46,7 @@ export function* commit(disk: Disk, attempt: Commit): Steps<FileInfo> {
   attempt.reached = 'renamed';
   yield* syncFolder(disk);
   // The old file's room is free now. A later removal on a full disk needs a backup to give up.
-  if (!hadRoom) yield* ifPossible(copyToBackup(disk, attempt.bytes));
+  if (!hadRoom) yield* ifPossible(copyToBackup(disk, attempt.copy));
   return written;
 }
 
@@ -85,7 +90,7 @@ export function* restore(
 }
 
 /** Takes a failed commit back, so that a refused write cannot appear at the next start. */
-export function* rollBack(disk: Disk, attempt: Commit, old: () => Uint8Array): Steps {
+export function* rollBack(disk: Disk, attempt: Commit, old: () => Rendered): Steps {
   const { fs, file, tmp, bak } = disk;
   if (!attempt.reached) return yield* removeFile(disk, tmp);
   // Before the rename, any change to the file is someone else's, and stays.
@@ -94,7 +99,7 @@ export function* rollBack(disk: Disk, attempt: Commit, old: () => Uint8Array): S
     for (const path of isTouched ? [bak, tmp, file] : [bak, tmp]) yield* removeFile(disk, path);
     return yield* syncFolder(disk);
   }
-  const bytes = old();
+  const { bytes, copy } = old();
   // A rename that takes several steps can fail with the file gone, half written or replaced.
   const current = yield* wait(() => fs.stat(file));
   // Without a version, a replaced file of the same size looks untouched.
@@ -102,9 +107,9 @@ export function* rollBack(disk: Disk, attempt: Commit, old: () => Uint8Array): S
   const isChanged = !current || (isTouched && !sameFile(current, attempt.replaces));
   if (attempt.reached === 'renamed' || mayBeNew || isChanged) {
     // Without a backup, `.tmp` may be the only whole copy, and restoring overwrites it.
-    if (!(yield* wait(() => fs.stat(bak)))) yield* writeFile(disk, bak, bytes);
+    if (!(yield* wait(() => fs.stat(bak)))) yield* writeFile(disk, bak, copy);
     yield* restore(disk, current, bytes);
   } else yield* removeFile(disk, tmp);
   // By now `.bak` may hold the refused write, or be a link that one edit damages with the file.
-  if (attempt.backup !== 'keep') yield* writeFile(disk, bak, bytes);
+  if (attempt.backup !== 'keep') yield* writeFile(disk, bak, copy);
 }

@@ -1,5 +1,6 @@
 import { CacheError, messageOf } from '../../../base/errors.js';
 import type { Logger } from '../../../base/logger.js';
+import type { FileProblem } from '../../../base/problems.js';
 import { ifPossible, type Steps } from '../../../base/steps.js';
 import { type FileContent, fillUnreadable } from '../format/content.js';
 import type { FileInfo } from '../port.js';
@@ -8,6 +9,7 @@ import { FileChangedError } from './commit.js';
 import { type Disk, readFile, removeFile, sameFile, statFile, syncFolder } from './disk.js';
 import { type Finding, inspect, inspectPatiently, type Readable } from './inspect.js';
 import { replay, replayTail } from './journal.js';
+import { lastRestore, logNewTypos, reportDamage, restoredFrom } from './problems.js';
 import { type MemoryCopy, planRecovery, readFallback, recover, unrecovered } from './recovery.js';
 import { keepOriginal } from './side-files.js';
 
@@ -30,6 +32,8 @@ interface Loaded {
   content: FileContent;
   journal: Journal | undefined;
   losses: Loss[];
+  /** Set if this load has replaced a damaged file. */
+  restored?: FileProblem | undefined;
 }
 
 /** Something in a file that is not in `content`, with the bytes to keep for it. */
@@ -55,6 +59,7 @@ export function* load(
   let found = yield* purpose === 'open' && !isLocked ? inspect(disk) : inspectPatiently(disk, seen);
 
   if (found.damage && found.file && !options.enableRecovery && purpose !== 'clear') {
+    reportDamage(cache, found.damage);
     throw unrecovered(found.damage);
   }
   if (found.damage && purpose === 'reload') {
@@ -62,12 +67,14 @@ export function* load(
     if (!isLocked && (yield* statFile(disk.fs, disk.tmp))) return false;
     options.log(`${found.damage.message} The last good content stays in use.`, found.damage);
     cache.state = unverified(found, cache.state.journal?.last, cache.state.backup);
+    reportDamage(cache, found.damage);
     return true;
   }
   if (!isLocked && found.damage) return false;
   // Some file systems hide a file for a moment while another takes its place.
   if (!isLocked && !found.file && !seen && (yield* statFile(disk.fs, disk.bak))) return false;
 
+  let restored: FileProblem | undefined;
   if (found.damage) {
     const plan = yield* planRecovery(disk, found, yield* memoryCopy(cache, disk, purpose));
     const { journal } = found;
@@ -83,14 +90,16 @@ export function* load(
         options,
       );
     }
-    options.log(yield* recover(disk, found, plan, options.clock()), found.damage);
+    const { message, keptAs } = yield* recover(disk, found, plan, options.clock());
+    options.log(message, found.damage);
+    if (keptAs) restored = restoredFrom(keptAs, plan.outcome === 'reset');
     found = yield* inspect(disk);
     if (found.damage) throw new FileChangedError();
   }
   const loaded = yield* combine(cache, disk, found, purpose);
   if (!isLocked && loaded.losses.length > 0) return false;
   for (const loss of loaded.losses) yield* keep(disk, loss, options);
-  yield* accept(cache, disk, loaded);
+  yield* accept(cache, disk, { ...loaded, restored }, options);
   if (isLocked) yield* ifPossible(removeSpentJournal(cache.state, disk));
   return true;
 }
@@ -112,10 +121,11 @@ export function* loadAsIs(
     const { content } = yield* planRecovery(disk, found, yield* memoryCopy(cache, disk, purpose));
     cache.memory.load(content);
     cache.state = unverified(found, content.checkpoint, undefined);
+    if (found.file) reportDamage(cache, found.damage);
     return found.damage.message;
   }
   const loaded = yield* combine(cache, disk, found, purpose);
-  yield* accept(cache, disk, loaded);
+  yield* accept(cache, disk, loaded, options);
   const problem = loaded.losses[0]?.message;
   if (problem) cache.state.status = 'unverified';
   return problem;
@@ -218,7 +228,7 @@ function* combine(cache: CacheFile, disk: Disk, found: Readable, purpose: Purpos
     const message = `${disk.file} was not read exactly: ${content.losses.slice(0, 5).join('; ')}.`;
     losses.push({ message, path: disk.file, bytes: file.bytes });
   }
-  if (content.isUnreadable) {
+  if (content.isUnreadable || content.fillFrom) {
     const copy = yield* memoryCopy(cache, disk, purpose);
     const backup = copy?.isNewer ? undefined : yield* ifPossible(readFallback(disk, disk.bak));
     fillUnreadable(content, (backup ?? copy)?.content);
@@ -235,9 +245,11 @@ function* keep(disk: Disk, { message, path, bytes }: Loss, { log, clock }: LoadO
   log(`${message} The original is kept as ${yield* keepOriginal(disk, path, bytes, clock())}.`);
 }
 
-function* accept(cache: CacheFile, disk: Disk, { file, content, journal }: Loaded): Steps {
+function* accept(cache: CacheFile, disk: Disk, loaded: Loaded, { log }: LoadOptions): Steps {
+  const { file, content, journal, restored } = loaded;
   // A synchronous look at the backup would read all of it, and can be done without.
   const info = file && !disk.isSync ? yield* ifPossible(statFile(disk.fs, disk.bak)) : undefined;
+  const stillRestored = sameFile(file, cache.state.file) ? lastRestore(cache) : [];
   cache.memory.load(content);
   cache.state = {
     status: content.losses.length > 0 ? 'lossy' : 'sound',
@@ -245,6 +257,9 @@ function* accept(cache: CacheFile, disk: Disk, { file, content, journal }: Loade
     journal,
     backup: file && { info: infoOfFile(info) },
   };
+  const { problems = [] } = content;
+  logNewTypos(cache, problems, disk.file, log);
+  cache.problems?.set([...(restored ? [restored] : stillRestored), ...problems]);
 }
 
 /** Memory is a commit ahead of the backup, unless another process has committed since. */

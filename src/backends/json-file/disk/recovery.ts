@@ -55,7 +55,7 @@ export function* planRecovery(disk: Disk, found: Damaged, memory?: MemoryCopy): 
   const sideFile = yield* findFallback(disk, found);
   const fallback: Fallback | undefined =
     memory && (memory.isNewer || !sideFile) ? memory : sideFile;
-  const lines = found.file && disk.format.salvage(found.file.bytes, fallback?.content);
+  const lines = found.file && disk.format.salvage?.(found.file.bytes, fallback?.content);
   const hasBackup = sideFile !== undefined;
   let recovery: Recovery;
   let isFromBackup: FileContent['isUnreadable'] = () => true;
@@ -80,8 +80,13 @@ export function* planRecovery(disk: Disk, found: Damaged, memory?: MemoryCopy): 
   };
 }
 
-/** Replaces a damaged file, keeps its bytes, and returns what to tell the user. */
-export function* recover(disk: Disk, found: Damaged, plan: Recovery, now: number): Steps<string> {
+/** Replaces a damaged file, keeps its bytes, and returns where and what to log. */
+export function* recover(
+  disk: Disk,
+  found: Damaged,
+  plan: Recovery,
+  now: number,
+): Steps<{ message: string; keptAs: string | undefined }> {
   const { file, damage } = found;
   const kept = file && (yield* keepOriginal(disk, disk.file, file.bytes, now));
   // An unreadable backup is moved out of the next commit's way: it may be the easier one to fix.
@@ -91,7 +96,8 @@ export function* recover(disk: Disk, found: Damaged, plan: Recovery, now: number
   const bytes =
     plan.path === disk.tmp ? undefined : (plan.bytes ?? disk.format.render(plan.content));
   yield* restore(disk, file, bytes);
-  return `${damage.message} It was ${plan.outcome}.${kept ? ` The original is kept as ${kept}.` : ''}`;
+  const original = kept ? ` The original is kept as ${kept}.` : '';
+  return { message: `${damage.message} It was ${plan.outcome}.${original}`, keptAs: kept };
 }
 
 /** The error for damage that `enableRecovery: false` leaves alone. */

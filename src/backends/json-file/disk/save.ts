@@ -4,10 +4,11 @@ import { infoOf, matcher } from '../../entry.js';
 import { sameRow } from '../../row.js';
 import { fingerprint } from '../format/checksum.js';
 import type { JournalPosition } from '../format/content.js';
+import type { Review } from '../format/file-format.js';
 import { renderLine } from '../format/journal-lines.js';
 import { type CacheFile, type FileState, infoOfFile, type Journal } from '../state/file-state.js';
 import type { Saving } from '../state/unsaved.js';
-import { type Commit, commit, rollBack } from './commit.js';
+import { type Commit, commit, type Rendered, rollBack } from './commit.js';
 import {
   type Disk,
   readFile,
@@ -19,6 +20,7 @@ import {
 } from './disk.js';
 import { examine } from './inspect.js';
 import { startJournal } from './journal.js';
+import { lastRestore } from './problems.js';
 
 /** A journal may grow to this share of the cache file, and to `SMALLEST_LIMIT` beside any. */
 const JOURNAL_SHARE = 0.5;
@@ -129,10 +131,18 @@ function* rewrite(cache: CacheFile, disk: Disk, saving: Saving, undo: Undo): Ste
   const { memory, state } = cache;
   const { unsaved, table } = memory;
   const { file, journal } = state;
-  const render = (): Uint8Array => memory.render(journal?.last);
+  const render = (): Rendered & Pick<Review, 'problems'> => {
+    const bytes = memory.render(journal?.last);
+    const { backup, problems } = disk.format.review?.(bytes, table.rows) ?? {
+      backup: bytes,
+      problems: [],
+    };
+    return { bytes, copy: backup, problems };
+  };
+  const { problems, ...rendered } = render();
   const isErasing = saving.erasures.length > 0;
   const attempt: Commit = {
-    bytes: render(),
+    ...rendered,
     replaces: file,
     backup: backupFor(cache, disk, isErasing),
   };
@@ -148,6 +158,7 @@ function* rewrite(cache: CacheFile, disk: Disk, saving: Saving, undo: Undo): Ste
   }
   unsaved.markSaved(saving, table.rows);
   memory.noteWritten(attempt.bytes);
+  cache.problems?.set([...lastRestore(cache), ...problems]);
   const older: EntryInfo[] = [];
   if (attempt.backup === 'previous') {
     for (const { before } of saving.changes) if (before) older.push(infoOf(before));

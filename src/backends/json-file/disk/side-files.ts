@@ -60,14 +60,17 @@ export function* giveUpBackup(disk: Disk): Steps<boolean> {
   return true;
 }
 
-/** The file's bytes, if its backup is to be current and lacks a valid edit that a person has made. */
+/** The backup's new bytes, if it is to be current and lacks an edit that a person has made. */
 export function* findEditToBackUp(disk: Disk): Steps<Uint8Array | undefined> {
   if (disk.format.backup !== 'current') return undefined;
-  const file = yield* readFile(disk.fs, disk.file);
-  if (!file || sameBytes((yield* readFile(disk.fs, disk.bak))?.bytes, file.bytes)) return undefined;
-  return examine(file, disk.file, disk.format).content?.losses.length === 0
-    ? file.bytes
-    : undefined;
+  const { fs, format, bak } = disk;
+  const file = yield* readFile(fs, disk.file);
+  const backup = file && (yield* readFile(fs, bak));
+  if (!file || sameBytes(backup?.bytes, file.bytes)) return undefined;
+  if (examine(file, disk.file, format).content?.losses.length !== 0) return undefined;
+  const earlier = (backup && examine(backup, bak, format).content?.rows) ?? new Map();
+  const bytes = format.review?.(file.bytes, earlier).backup ?? file.bytes;
+  return sameBytes(backup?.bytes, bytes) ? undefined : bytes;
 }
 
 /** Under the lock, backs up such an edit, so that a later typo neither loses it nor undoes a deletion. */

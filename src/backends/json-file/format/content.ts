@@ -1,4 +1,5 @@
 import type { Fields } from '../../../base/json.js';
+import type { FileProblem } from '../../../base/problems.js';
 import type { Row } from '../../row.js';
 import { type Findings, unknownFields } from './entry-record.js';
 import { startOfJournal, voidingJournalsBefore } from './journal-order.js';
@@ -30,6 +31,10 @@ export interface FileContent {
   losses: string[];
   /** Whether this key's entry may be among those that could not be read. */
   isUnreadable?: ((key: string) => boolean) | undefined;
+  /** Set if parts of entries could not be read. It returns the rows with those of an earlier state. */
+  fillFrom?: ((earlier: Renderable['rows']) => Map<string, Row>) | undefined;
+  /** What a person should put right. A rewrite keeps their text, so these are no losses. */
+  problems?: FileProblem[] | undefined;
   /** How much of a journal the file already holds. */
   checkpoint?: JournalPosition | undefined;
   /** The file itself, for a format that keeps the text of what does not change. */
@@ -46,11 +51,10 @@ export function emptyContent(): FileContent {
   return { rows: new Map(), extra: {}, losses: [] };
 }
 
-/** Takes the entries that could not be read from an earlier state. */
-export function fillUnreadable(
-  { rows, isUnreadable }: FileContent,
-  earlier: FileContent | undefined,
-): void {
+/** Takes what could not be read from an earlier state. */
+export function fillUnreadable(content: FileContent, earlier: FileContent | undefined): void {
+  if (earlier && content.fillFrom) content.rows = content.fillFrom(earlier.rows);
+  const { rows, isUnreadable } = content;
   for (const [key, row] of earlier?.rows ?? []) if (isUnreadable?.(key)) rows.set(key, row);
 }
 

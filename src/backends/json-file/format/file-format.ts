@@ -1,3 +1,4 @@
+import type { FileProblem } from '../../../base/problems.js';
 import type { CacheEntry } from '../../backend.js';
 import type { FileContent, Renderable } from './content.js';
 import { parseCacheFile } from './parse.js';
@@ -18,11 +19,19 @@ export interface FileFormat {
   /** @internal Throws `FILE_CORRUPT`, `NOT_A_CACHE_FILE` or `UNSUPPORTED_VERSION`. */
   parse(bytes: Uint8Array, path: string): FileContent;
   /** @internal What can be read of a damaged file, completed from an earlier state, if that is of use. */
-  salvage(bytes: Uint8Array, earlier: FileContent | undefined): FileContent | undefined;
+  salvage?(bytes: Uint8Array, earlier: FileContent | undefined): FileContent | undefined;
   /** @internal */
   render(content: Renderable): Uint8Array;
+  /** @internal For a format that keeps text which it cannot read. `earlier` has the last good values. */
+  review?(bytes: Uint8Array, earlier: Renderable['rows']): Review;
   /** @internal The entry as the file will give it back. Throws for one that it cannot hold. */
   admit?(entry: CacheEntry): CacheEntry;
+}
+
+/** What is wrong with a file that parses, and what its backup is to hold. */
+export interface Review {
+  backup: Uint8Array;
+  problems: FileProblem[];
 }
 
 /** The default format: any entries, one a line. */

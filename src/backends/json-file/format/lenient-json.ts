@@ -7,16 +7,6 @@ const LITERAL = /true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
 const PLAIN_CHARACTERS = /[ !#-[\]-\uffff]*/y;
 const ESCAPE = /\\(?:["\\/bfnrt]|u[\da-fA-F]{4})/y;
 
-/** An error in JSON text, and its place there. */
-export class JsonSyntaxError extends SyntaxError {
-  readonly at: number;
-
-  constructor(message: string, at: number) {
-    super(message);
-    this.at = at;
-  }
-}
-
 /** Parses JSON that may have comments and trailing commas. An error names the line and column. */
 export function parseLenientJson(text: string): unknown {
   try {
@@ -105,5 +95,5 @@ function syntaxError(text: string, at: number): SyntaxError {
     lineStart = end + 1;
   }
   const what = at >= text.length ? 'cut short' : text[at] === '\0' ? 'a NUL byte' : 'not JSON';
-  return new JsonSyntaxError(`${what} at line ${line}, column ${at - lineStart + 1}`, at);
+  return new SyntaxError(`${what} at line ${line}, column ${at - lineStart + 1}`);
 }

@@ -1,4 +1,5 @@
 import type { Listeners } from '../../../base/listeners.js';
+import type { FileProblems } from '../../../base/problems.js';
 import type { ChangeEvent } from '../../backend.js';
 import type { FileConfig } from '../options.js';
 
@@ -6,4 +7,5 @@ import type { FileConfig } from '../options.js';
 export interface Member {
   readonly config: FileConfig;
   readonly listeners: Listeners<ChangeEvent>;
+  readonly problems: FileProblems;
 }

@@ -1,6 +1,7 @@
 import { Mutex } from 'async-mutex';
 import { checkOption } from '../../../base/errors.js';
 import type { Unsubscribe } from '../../../base/listeners.js';
+import { FileProblems } from '../../../base/problems.js';
 import { type Changes, eventOf } from '../../apply-batch.js';
 import type { StoredEntry, WriteBatch, WriteResult } from '../../backend.js';
 import type { Drain, Follower } from '../../direct-access.js';
@@ -51,7 +52,11 @@ export class SharedFile {
   private constructor(disk: Disk) {
     this.disk = disk;
     const memory = new WorkingCopy(disk.format, (changes) => this.announce(changes));
-    this.cache = { memory, state: { status: 'unverified' } };
+    const problems = new FileProblems();
+    problems.watch(() => {
+      for (const member of this.seats.keys()) member.problems.set(problems.list);
+    });
+    this.cache = { memory, state: { status: 'unverified' }, problems };
     this.lock = new KeptLock(disk);
     const { cache, queue, seats } = this;
     this.exitHooks = new ExitHooks({ disk, cache, queue, seats }, () => this.afterTurn());
@@ -171,6 +176,7 @@ export class SharedFile {
         : undefined,
     };
     this.seats.set(member, seat);
+    member.problems.set(this.cache.problems?.list ?? []);
     this.exitHooks.update();
   }
 

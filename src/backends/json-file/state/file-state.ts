@@ -1,3 +1,4 @@
+import type { FileProblems } from '../../../base/problems.js';
 import type { EntryInfo } from '../../backend.js';
 import type { JournalPosition } from '../format/content.js';
 import type { FileInfo } from '../port.js';
@@ -48,6 +49,8 @@ export interface BackupState {
 export interface CacheFile {
   readonly memory: WorkingCopy;
   state: FileState;
+  /** What is wrong with the file. A copy for the save at exit has none. */
+  readonly problems?: FileProblems;
 }
 
 /** A file's size and version, without its bytes. */

@@ -10,6 +10,7 @@ import type {
 import type { DecryptError } from '../../../backends/decorators/encryption.js';
 import { infoOf } from '../../../backends/entry.js';
 import { CacheError, messageOf } from '../../../base/errors.js';
+import type { SettingsProblem } from '../../../base/problems.js';
 import type { CacheView } from '../../../cache/view.js';
 import type { Failure, Notice } from './protocol.js';
 
@@ -41,6 +42,13 @@ export function eventFor(
   const remove = event.remove && filterFor(event.remove, prefix);
   if (changes.length + unwatched.length === 0 && !remove) return undefined;
   return { change: { changes, remove }, unwatched };
+}
+
+/** The file's problems, without paths. The settings that they name lie outside every namespace. */
+export function problemsFor({ prefix, core }: CacheView): SettingsProblem[] {
+  return core.config.fileProblems.list
+    .filter(({ name }) => name === undefined || prefix === '')
+    .map(({ keptAs: _keptAs, ...problem }) => problem);
 }
 
 /** An error as a window may see it. What names a file, or is not ours, goes to the log instead. */

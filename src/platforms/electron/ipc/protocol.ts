@@ -5,6 +5,7 @@
 import type { ChangeEvent } from '../../../backends/backend.js';
 import type { ReadEntry } from '../../../backends/decorators/encryption.js';
 import { type CacheErrorCode, checkOption, checkOptions, quote } from '../../../base/errors.js';
+import type { SettingsProblem } from '../../../base/problems.js';
 
 /** What the preload script gives the page. `preload-script.ts` repeats it. */
 export interface Bridge {
@@ -98,4 +99,6 @@ export interface Notice {
   change?: ChangeEvent;
   /** On a change: the other keys that were written. */
   unwatched?: string[];
+  /** What is wrong with the file: with a connection's first outcome, and alone after each change. */
+  problems?: SettingsProblem[] | undefined;
 }

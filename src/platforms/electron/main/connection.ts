@@ -7,7 +7,7 @@ import type { CacheView } from '../../../cache/view.js';
 import type { SettingsBatch } from '../../../settings/batch.js';
 import { homeOf } from '../../../settings/home.js';
 import { batchFrom, filterFrom, keysFrom } from '../ipc/inbound.js';
-import { entryFor, eventFor, failureFor, infoFor } from '../ipc/outbound.js';
+import { entryFor, eventFor, failureFor, infoFor, problemsFor } from '../ipc/outbound.js';
 import type { Notice, Request } from '../ipc/protocol.js';
 import { Reservations } from './reservations.js';
 import { SettingsWrites } from './settings-writes.js';
@@ -29,7 +29,9 @@ export class Connection {
   private readonly watched = new Map<string | undefined, number>();
   private readonly settingsWrites: SettingsWrites;
   private readonly reservations: Reservations;
+  private readonly stopWatchingProblems: Unsubscribe;
   private lastError: unknown;
+  private hasAnswered = false;
 
   /** `deliver` returns whether the page could be sent a notice. */
   constructor(
@@ -47,13 +49,19 @@ export class Connection {
     this.settingsWrites = new SettingsWrites(view.core);
     this.reservations = new Reservations(view.core);
     this.stopWatching = view.core.watch((event) => this.forward(event));
+    this.stopWatchingProblems = view.core.config.fileProblems.watch(() => {
+      this.deliver(this.notice({ problems: problemsFor(view) }));
+    });
   }
 
   /** Runs a request, and returns the notice of its outcome. It never rejects. */
   async handle(request: Request): Promise<string> {
     const { id, method } = request;
     try {
-      return this.notice({ id, result: await this.run(request) });
+      const result = await this.run(request);
+      const problems = this.hasAnswered ? undefined : problemsFor(this.view);
+      this.hasAnswered = true;
+      return this.notice({ id, result, problems });
     } catch (error) {
       const failure = failureFor(error, this.view, method === 'write');
       const isRepeated = error === this.lastError || undefined;
@@ -67,6 +75,7 @@ export class Connection {
     if (!this.stopWatching) return;
     this.stopWatching();
     this.stopWatching = undefined;
+    this.stopWatchingProblems();
     this.expectNoRetry();
     this.onEnd();
   }

@@ -12,10 +12,11 @@ import { CacheError, closedError } from '../../../base/errors.js';
 import { stringifyJson } from '../../../base/json.js';
 import { Listeners, type Unsubscribe } from '../../../base/listeners.js';
 import { ignore, type Logger } from '../../../base/logger.js';
+import { FileProblems } from '../../../base/problems.js';
 import { type Steps, wait } from '../../../base/steps.js';
 import { type Bridge, type Failure, type Notice, type Request, unserved } from '../ipc/protocol.js';
 
-type Outcome = Pick<Notice, 'result' | 'failure'>;
+type Outcome = Pick<Notice, 'result' | 'failure' | 'problems'>;
 
 interface Call {
   argument: unknown;
@@ -34,6 +35,7 @@ export class WindowBackend implements CacheBackend, RemoteAccess {
   /** Not a secret. It tells this connection's notices from those of an earlier page, or another. */
   private readonly connection = crypto.getRandomValues(new Uint32Array(2)).join();
   private readonly calls = new Map<number, Call>();
+  private readonly problems = new FileProblems();
   private lastId = 0;
   private lastError: CacheError | undefined;
   /** How many requests for changes are on their way, and the keys written meanwhile and not sent. */
@@ -45,7 +47,7 @@ export class WindowBackend implements CacheBackend, RemoteAccess {
     this.bridge = bridge;
     this.name = name;
     this.listeners = new Listeners(log);
-    offerDirectAccess(this, { remote: this });
+    offerDirectAccess(this, { remote: this, problems: this.problems });
   }
 
   /**
@@ -86,9 +88,10 @@ export class WindowBackend implements CacheBackend, RemoteAccess {
     const request = stringifyJson({ connection, id: 0, method, argument } satisfies Request);
     const text = bridge.sendSync(name, request);
     // Electron answers with an object of its own when it drops a call that nobody has taken.
-    const { result, failure } =
+    const { result, failure, problems }: Outcome =
       typeof text === 'string' ? outcomeIn(text) : { failure: unserved(name) };
     if (failure) throw new CacheError(failure.code, failure.message, failure);
+    if (problems) this.problems.set(problems);
     return result as T;
   }
 
@@ -197,7 +200,8 @@ export class WindowBackend implements CacheBackend, RemoteAccess {
     } else this.settle(id, outcome);
   }
 
-  private settle(id: number, { result, failure }: Outcome): void {
+  private settle(id: number, { result, failure, problems }: Outcome): void {
+    if (problems) this.problems.set(problems);
     const call = this.calls.get(id);
     this.calls.delete(id);
     if (!failure) call?.resolve(result);

@@ -124,7 +124,11 @@ function* replaceFiles(
   }
   const bytes = files.get(disk.file);
   if (bytes?.length) {
-    yield* commitOrTidy(disk, { bytes, replaces, backup: files.has(disk.bak) ? 'copy' : 'keep' });
+    // The backup of a file with typos has the last good values in their place.
+    const drafted = disk.format.review && files.get(disk.bak);
+    const copy = drafted?.length ? drafted : bytes;
+    const backup = files.has(disk.bak) ? 'copy' : 'keep';
+    yield* commitOrTidy(disk, { bytes, copy, replaces, backup });
   } else {
     // A commit that the exit cut short may have left values there that were removed since.
     yield* ifPossible(removeFile(disk, disk.tmp));

@@ -1,8 +1,11 @@
 import fc from 'fast-check';
 import { parse, printParseErrorCode } from 'jsonc-parser';
 import { expect, test } from 'vitest';
-import { editText } from '../../../../src/backends/json-file/format/plain/edit.js';
+import { readDocument } from '../../../../src/backends/json-file/format/plain/reader.js';
+import { rewrite } from '../../../../src/backends/json-file/format/plain/rewrite.js';
 import { runs, timeout } from '../../../durability/scale.js';
+
+const editText = (text, values) => rewrite(readDocument(text), values, []);
 
 /** Parses with another library than ours, which also finds the comments that an edit has swallowed. */
 function parsed(text) {
@@ -57,7 +60,7 @@ test.each([
   ['a field that stands twice', '{ "a": 1, "b": 1, "a": 2 }', { b: 1 }, '{ "b": 1 }'],
   ['a comment in a replaced value', '{ "a": [ /* x */ ] }', { a: 1 }, '{ "a": /* x */ 1 }'],
 ])('%s', (_name, text, values, expected) => {
-  expect(editText(text, parsed(text), values)).toBe(expected);
+  expect(editText(text, values)).toBe(expected);
 });
 
 const name = fc.constantFrom('a', 'b', 'c', 'a.b', 'é', '// x', '"', 'constructor');
@@ -139,14 +142,13 @@ test('after any edits the text holds the values, every comment, and what was not
       const values = structuredClone(start);
       const hadLineBreak = text.includes(lineBreak);
       for (const each of changes) {
-        const before = structuredClone(values);
         texts.delete(applyChange(values, each));
-        text = editText(text, before, values);
+        text = editText(text, values);
         expect(parsed(text), text).toEqual(values);
         expect((text.match(/c\d+;/g) ?? []).sort(), text).toEqual(comments);
         const places = [...texts.values()].map((untouched) => text.indexOf(untouched));
         expect(places, text).not.toContain(-1);
-        expect(editText(text, values, values)).toBe(text);
+        expect(editText(text, values)).toBe(text);
         if (hadLineBreak && text.includes(lineBreak))
           expect(text.replaceAll(lineBreak, '')).not.toMatch(/[\r\n]/);
       }
@@ -161,9 +163,8 @@ test('a file in the usual layout stays as JSON.stringify would write it', { time
     let text = '';
     const values = {};
     for (const each of changes) {
-      const before = structuredClone(values);
       applyChange(values, each);
-      text = editText(text, before, values);
+      text = editText(text, values);
       expect(text).toBe(layOut(JSON.parse(text)));
       expect(JSON.parse(text)).toEqual(values);
     }

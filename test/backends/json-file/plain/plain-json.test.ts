@@ -14,7 +14,6 @@ import {
   plainJson,
   withEncryption,
 } from '../../../../src/index.js';
-import { memoryFiles } from '../../../durability/memory-files.js';
 import { windowCache } from '../../../platforms/electron/support/windows.js';
 import {
   eventually,
@@ -211,27 +210,6 @@ describe('a typo', () => {
     expect(textOf(file)).toBe(typo);
   });
 
-  test.each([
-    ['no comma', '"dark",', '"dark"'],
-    ['no comma before a comment', '1000,', '1000'],
-    ['no quotes', '"dark"', 'dark'],
-    ['an open quote', '"dark"', '"dark'],
-    ['a number with a unit', '700', '700px'],
-    ['no opening brace', '"window": {', '"window":'],
-    ['a brace too many', '1000,', '1000},'],
-    ['no closing bracket', '\n  ],', ','],
-    ['a non-breaking space', ' 2', '\u00a02'],
-  ])('at the start costs no value and no comment: %s', async (_name, from, to) => {
-    const typo = GOOD.replace(from, to).replace('mine', 'mine, edited');
-    const { settings, file, logged } = open(withFiles({ '': typo, '.bak': GOOD }));
-    expect(settings.value).toEqual(VALUES);
-    expect(logged[0]).toMatch(/line \d+, column \d+/);
-    await settings.set('added', 1);
-    expect(textOf(file)).toMatch(/mine, edited.*wide/s);
-    expect(originalsOf(file).map(String)).toEqual([typo]);
-    expect(open(withFiles({ '': textOf(file) })).settings.value).toEqual({ ...VALUES, added: 1 });
-  });
-
   test("that leaves nothing to read costs not even the app's last change", async () => {
     const first = open();
     await first.settings.set('zoom', 2);
@@ -240,31 +218,6 @@ describe('a typo', () => {
     fs.writeFileSync(first.file, '{ oops');
     expect(open(first.file).settings.value).toMatchObject({ zoom: 2, theme: 'dark' });
   });
-
-  test.each([0xff, 0xe9, 0x00, 0x78, 0x22, 0x7d, 0x2c])(
-    'a stray byte %i costs at most one setting, even with no backup',
-    (byte) => {
-      const good = Buffer.from(GOOD);
-      for (let at = 2; at < good.length - 2; at++) {
-        const bytes = Buffer.concat([good.subarray(0, at), Buffer.of(byte), good.subarray(at)]);
-        const [entry] = new JsonFileCacheBackend({
-          path: '/settings.json',
-          format: plainJson,
-          fileSystem: {
-            ...memoryFiles(),
-            readSync: (name) =>
-              name === '/settings.json' ? { bytes, size: bytes.length } : undefined,
-          },
-          logger() {},
-        }).readSync(['settings']);
-        const value = entry?.payload ?? {};
-        const lost = Object.keys(VALUES).filter(
-          (name) => JSON.stringify(value[name]) !== JSON.stringify(VALUES[name]),
-        );
-        expect(lost.length, bytes.toString()).toBeLessThanOrEqual(1);
-      }
-    },
-  );
 });
 
 test.each([
@@ -378,12 +331,10 @@ test.each([
 
 test('an item that moves takes its text and its comment along', async () => {
   const listOf = (...items) => `{\n  "recent": [\n    ${items.join('\n    ')}\n  ]\n}\n`;
-  const text = listOf('"a", // first', '1.50, // second', '12345678901234567890 // third');
+  const text = listOf('"a", // first', '1.50, // second', '1e3 // third');
   const { settings, file } = open(withFiles({ '': text }));
   await settings.update(({ recent }) => ({ recent: recent.reverse() }));
-  expect(textOf(file)).toBe(
-    listOf('12345678901234567890, // third', '1.50, // second', '"a" // first'),
-  );
+  expect(textOf(file)).toBe(listOf('1e3, // third', '1.50, // second', '"a" // first'));
 });
 
 test('a cache file is not converted while its journal holds other entries', async () => {
@@ -404,6 +355,21 @@ describe('the command', () => {
     expect(everyByte(file)).toBe(before);
   });
 
+  test.each(['verify', 'repair'])('%s names a typo, and leaves it to be fixed', async (command) => {
+    const text = '{\n  "a": one\n}';
+    const file = withFiles({ '': text });
+    const { stdout, stderr, exitCode } = await run([command, file, '--plain']);
+    expect(stdout + stderr).toContain('line 2, column 8');
+    expect(exitCode).not.toBe(0);
+    expect(textOf(file)).toBe(text);
+  });
+
+  test('removes a setting that cannot be read', async () => {
+    const file = withFiles({ '': '{ "a": one, "b": 2 }' });
+    await run(['remove', file, '-s', 'a', '--plain']);
+    expect(textOf(file)).toBe('{ "b": 2 }');
+  });
+
   test('does not convert a cache file', async () => {
     const settings = openSettingsSync({ path: tempFile(), defaults });
     await settings.set('zoom', 2);
@@ -421,7 +387,7 @@ describe('the command', () => {
   });
 
   test.each([
-    ['a typo', '{\n  "a": 1\n  "b": 2\n}', 'line 3, column 3'],
+    ['a lost brace', '{\n  "a": {\n  "b": 2\n}', 'line 1, column 1'],
     ['Windows-1252', Buffer.from('{ "a": "é" }', 'latin1'), 'Windows-1252'],
   ])('verifies and repairs %s', async (_name, text, problem) => {
     const file = withFiles({ '': text });

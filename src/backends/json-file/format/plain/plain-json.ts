@@ -1,28 +1,23 @@
 import { CacheError, messageOf, quote } from '../../../../base/errors.js';
-import {
-  type Fields,
-  getOwn,
-  isPlainObject,
-  type JsonValue,
-  setOwn,
-} from '../../../../base/json.js';
+import { type Fields, getOwn, isPlainObject, type JsonValue } from '../../../../base/json.js';
 import type { CacheEntry } from '../../../backend.js';
 import { createRow, entryOf } from '../../../row.js';
+import { unreadIn, withUnread } from '../../../unread.js';
 import { looksEncrypted } from '../conf-encryption.js';
 import { emptyContent, type FileContent, type Renderable } from '../content.js';
-import { checkValue } from '../entry-record.js';
-import { type FileFormat, RESERVED_NAMES } from '../file-format.js';
-import { parseLenientJson } from '../lenient-json.js';
+import { type FileFormat, RESERVED_NAMES, type Review } from '../file-format.js';
 import { parseCacheFile } from '../parse.js';
-import { editText } from './edit.js';
+import type { DecodedText } from '../text.js';
+import { type Document, flawsIn, pathsOf, problemsOf } from './document.js';
 import { decodeLeniently, encodeLike } from './encoding.js';
-import { isBlank } from './members.js';
-import { mendTypos } from './typos.js';
+import { readDocument } from './reader.js';
+import { rewrite, valuesOf, withLastGood } from './rewrite.js';
 
 const KEY = 'settings';
 const SETTINGS_TYPE = /^settings:v(\d+)$/;
 /** A line that starts as one of JSON does, or an object's first name. */
 const TRACE_OF_JSON = /^\s*[{"/]|\{\s*"/m;
+const NOT_UTF8 = 'The settings file is not in UTF-8, so some letters may be read wrongly.';
 
 /**
  * A file that is just the stored settings, as ordinary JSON that people can edit. A write changes only
@@ -36,24 +31,46 @@ export const plainJson: FileFormat = {
   backup: 'current',
   canHaveJournal: false,
   parse,
-  salvage,
   render,
+  review,
   admit,
 };
 
 function parse(bytes: Uint8Array, path: string): FileContent {
-  let root: unknown;
-  const losses: string[] = [];
+  const { text, guessed, document } = read(bytes, path);
+  if (document.root && !isPlainObject(document.root.data)) {
+    throw new CacheError('NOT_A_CACHE_FILE', `${path} must hold a JSON object.`, { path });
+  }
+  const root = valuesOf(document);
+  if (isCacheFile(root)) return convert(parseCacheFile(bytes, path), path);
+  const flaws = flawsIn(document);
+  const unread = flaws.flatMap(pathsOf);
+  const content: FileContent = {
+    ...emptyContent(),
+    rows: rowsOf(root, unread),
+    source: new Uint8Array(bytes),
+    problems: problemsOf(flaws, text),
+  };
+  if (guessed) {
+    content.losses.push('some of it is not UTF-8, and was read as Windows-1252');
+    content.problems?.push({ message: NOT_UTF8 });
+  }
+  if (unread.length > 0) {
+    content.fillFrom = (earlier) => rowsOf(completed(root, unread, earlier), unread);
+  }
+  return content;
+}
+
+function read(bytes: Uint8Array, path: string): DecodedText & { document: Document } {
   let text = '';
   try {
     // This is what a crash leaves. A file that a person has emptied has at least a line break.
     if (bytes.length === 0) throw new Error('empty');
     const decoded = decodeLeniently(bytes);
     text = decoded.text;
-    if (decoded.guessed) losses.push('some of it is not UTF-8, and was read as Windows-1252');
-    root = rootOf(text);
-    checkValue(root, 0, {});
-    if (isPlainObject(root)) versionIn(root);
+    const document = readDocument(text);
+    checkVersion(document);
+    return { ...decoded, document };
   } catch (cause) {
     refuseOtherFormats(bytes, text, path);
     throw new CacheError('FILE_CORRUPT', `${path} is damaged (${messageOf(cause)}).`, {
@@ -61,14 +78,18 @@ function parse(bytes: Uint8Array, path: string): FileContent {
       cause,
     });
   }
-  if (!isPlainObject(root)) {
-    throw new CacheError('NOT_A_CACHE_FILE', `${path} must hold a JSON object.`, { path });
-  }
-  if (isCacheFile(root)) return convert(parseCacheFile(bytes, path), path);
-  return { ...contentOf(root, new Uint8Array(bytes)), losses };
 }
 
-/** Another library's encrypted or YAML file has no typo to mend, and must not be reset. */
+/** Without its version, it is not known what any value in the file means. */
+function checkVersion(document: Document): void {
+  const root = valuesOf(document);
+  const hasTypo = document.root?.container?.members.some(({ standsFor }) =>
+    standsFor?.includes('$version'),
+  );
+  versionIn(hasTypo ? { $version: null, ...root } : root);
+}
+
+/** Another library's encrypted or YAML file is not damaged, and must not be reset. */
 function refuseOtherFormats(bytes: Uint8Array, text: string, path: string): void {
   const isEncrypted = looksEncrypted(bytes);
   if (!isEncrypted && (!/[^\s\0]/.test(text) || TRACE_OF_JSON.test(text))) return;
@@ -78,16 +99,13 @@ function refuseOtherFormats(bytes: Uint8Array, text: string, path: string): void
   throw new CacheError('NOT_A_CACHE_FILE', message, { path });
 }
 
-function rootOf(text: string): unknown {
-  return isBlank(text) ? {} : parseLenientJson(text);
-}
-
 function versionIn({ $version: given = 0 }: Fields): number {
   if (/^\d{1,15}$/.test(String(given))) return Number(given);
   throw new Error('"$version" must be a whole number');
 }
 
-function contentOf(root: Fields, source: Uint8Array): FileContent {
+function rowsOf(root: Fields, unread: string[][]): FileContent['rows'] {
+  const imported = Array.isArray(root.$imported) ? root.$imported.map(String) : undefined;
   const payload = { ...root } as Record<string, JsonValue>;
   for (const name of RESERVED_NAMES) delete payload[name];
   const typeId = `settings:v${versionIn(root)}`;
@@ -99,9 +117,16 @@ function contentOf(root: Fields, source: Uint8Array): FileContent {
     expiresAt: null,
     tags: [],
     pinned: true,
-    extra: Array.isArray(root.$imported) ? { imported: root.$imported.map(String) } : undefined,
+    extra: withUnread(imported && { imported }, unread),
   });
-  return { ...emptyContent(), rows: new Map([[KEY, row]]), source };
+  return new Map([[KEY, row]]);
+}
+
+/** `root` with the last good value for each unread path. One of another version is of no use. */
+function completed(root: Fields, unread: string[][], earlier: Renderable['rows']): Fields {
+  const row = earlier.get(KEY);
+  if (row?.typeId !== `settings:v${versionIn(root)}`) return root;
+  return withLastGood(root, unread, entryOf(row).payload);
 }
 
 function isCacheFile({ schemaVersion, entries, tagIndex }: Fields): boolean {
@@ -122,42 +147,24 @@ function mixedFileError(name: string, details?: { path: string }): CacheError {
   return new CacheError('NOT_A_CACHE_FILE', message, details);
 }
 
-function salvage(bytes: Uint8Array, earlier: FileContent | undefined): FileContent | undefined {
-  try {
-    const mended = mendTypos(decodeLeniently(bytes).text);
-    const root = mended && rootOf(mended.text);
-    if (!mended || !isPlainObject(root) || isCacheFile(root)) return undefined;
-    checkValue(root, 0, {});
-    const earlierRoot = earlier && rootFor(earlier, {});
-    restoreCommentedOut(root, earlierRoot, mended.commentedOut);
-    return contentOf(root, encodeLike(bytes, mended.text));
-  } catch {
-    return undefined;
-  }
-}
-
-/** Gives back their last good values to the settings whose lines had to be turned into comments. */
-function restoreCommentedOut(values: unknown, earlier: unknown, commentedOut: string): void {
-  if (!isPlainObject(values) || !isPlainObject(earlier)) return;
-  for (const [name, value] of Object.entries(earlier)) {
-    if (getOwn(values, name) !== undefined) restoreCommentedOut(values[name], value, commentedOut);
-    else if (mentionsField(commentedOut, name)) setOwn(values, name, value);
-  }
-}
-
-/** Whether broken lines have this name at their start or before a colon, and not within another. */
-function mentionsField(lines: string, name: string): boolean {
-  const text = name.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
-  return new RegExp(`^\\W*${text}(?![\\w.-])|[^\\w.-]${text}\\W?\\s*:`, 'm').test(lines);
-}
-
 function render(content: Renderable): Uint8Array {
   const { source = new Uint8Array(0), rows } = content;
   // The journal of a file that is being converted can add entries after `convert` has looked.
   if ([...rows.keys()].some((key) => key !== KEY)) throw mixedFileError('The file');
-  const { text } = decodeLeniently(source);
-  const before = rootOf(text) as Fields;
-  return encodeLike(source, editText(text, before, rootFor(content, before)));
+  const document = readDocument(decodeLeniently(source).text);
+  const after = rootFor(content, valuesOf(document));
+  return encodeLike(source, rewrite(document, after, unreadIn(rows.get(KEY)?.extra)));
+}
+
+/** The backup has the last good value in place of each typo, which is how that outlasts a restart. */
+function review(bytes: Uint8Array, earlier: Renderable['rows']): Review {
+  const { text } = decodeLeniently(bytes);
+  const document = readDocument(text);
+  const flaws = flawsIn(document);
+  if (flaws.length === 0) return { backup: bytes, problems: [] };
+  const values = completed(valuesOf(document), flaws.flatMap(pathsOf), earlier);
+  const backup = encodeLike(bytes, rewrite(document, values, []));
+  return { backup, problems: problemsOf(flaws, text) };
 }
 
 /** What the file is to hold. `$version` outlasts a clear, so that later hand edits are not migrated again. */
