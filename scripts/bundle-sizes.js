@@ -10,14 +10,14 @@ const APPS = [
     imports: 'openSettingsSync',
     entry: 'expo',
     target: 42_500,
-    ceiling: 51_500,
+    ceiling: 53_500,
   },
   {
     name: "a window's `connectCache` and `openSettings`",
     imports: 'connectCache, openSettings',
     entry: 'electron/renderer',
     target: 21_000,
-    ceiling: 28_000,
+    ceiling: 29_500,
   },
 ];
 

@@ -16,6 +16,16 @@ function showSettings({ theme, textSize, signature, notifications, gpu }) {
   element('sample').style.fontSize = `${textSize}px`;
 }
 
+function showProblems(problems) {
+  const items = problems.map(({ message, line }) => {
+    const item = document.createElement('li');
+    item.textContent = line ? `Line ${line}: ${message}` : message;
+    return item;
+  });
+  document.querySelector('#problems ul').replaceChildren(...items);
+  element('problems').hidden = problems.length === 0;
+}
+
 function showAccount(account) {
   element('account-name').textContent = account?.name ?? 'Not logged in';
   element('account-note').textContent = account?.email ?? 'Your settings stay on this device.';
@@ -36,6 +46,8 @@ async function start() {
   const settings = openSettingsSync({ ...prefs, name: 'settings' });
   showSettings(settings.value);
   settings.subscribe(showSettings);
+  showProblems(settings.problems);
+  settings.watchProblems(showProblems);
 
   const cache = await connectCache();
   const account = cache.ref('account', { tags: ['session'] });

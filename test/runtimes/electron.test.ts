@@ -104,6 +104,28 @@ test("an edit of the settings' file shows in the window, whose next change keeps
   expect(problems).toEqual([]);
 });
 
+test('a typo in the file shows as a banner, also in a new window, until it is put right', async () => {
+  const { page, pathOpenedBy, openAnother, problems } = await start();
+  const file = await pathOpenedBy('Edit settings');
+  await expect.poll(() => fs.existsSync(file)).toBe(true);
+  fs.writeFileSync(
+    file,
+    '{\n  "signature": "C:\\Users",\n  "textSize": 99,\n  "Theme": "dark"\n}\n',
+  );
+  const banner = (each) => each.getByRole('alert').getByRole('listitem').allTextContents();
+  await expect
+    .poll(() => banner(page))
+    .toEqual([
+      expect.stringMatching(/^Line 2: "signature" has a single backslash/),
+      '"Theme" is not a setting. It is spelt "theme".',
+      expect.stringMatching(/^"textSize" has a value/),
+    ]);
+  expect(await banner(await openAnother())).toHaveLength(3);
+  await press(page, 'Restore defaults');
+  await page.getByRole('alert').waitFor({ state: 'hidden' });
+  expect(problems.filter((logged) => !logged.includes('use defaults for'))).toEqual([]);
+});
+
 test('logging out clears the account from every window and both files, and keeps settings', async () => {
   const { page, openAnother, problems, file } = await start();
   await page.getByLabel('Notifications').uncheck();

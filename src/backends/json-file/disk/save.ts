@@ -131,14 +131,8 @@ function* rewrite(cache: CacheFile, disk: Disk, saving: Saving, undo: Undo): Ste
   const { memory, state } = cache;
   const { unsaved, table } = memory;
   const { file, journal } = state;
-  const render = (): Rendered & Pick<Review, 'problems'> => {
-    const bytes = memory.render(journal?.last);
-    const { backup, problems } = disk.format.review?.(bytes, table.rows) ?? {
-      backup: bytes,
-      problems: [],
-    };
-    return { bytes, copy: backup, problems };
-  };
+  const render = (): ReturnType<typeof reviewed> =>
+    reviewed(cache, disk, memory.render(journal?.last));
   const { problems, ...rendered } = render();
   const isErasing = saving.erasures.length > 0;
   const attempt: Commit = {
@@ -165,6 +159,17 @@ function* rewrite(cache: CacheFile, disk: Disk, saving: Saving, undo: Undo): Ste
   }
   const info = infoOfFile(yield* ifPossible(statFile(disk.fs, disk.bak)));
   cache.state = { ...next, backup: { info, older: attempt.backup === 'keep' ? undefined : older } };
+}
+
+/** The new file with its backup, and the typos that it still has. A write adds none. */
+function reviewed(
+  { memory, problems }: CacheFile,
+  { format }: Disk,
+  bytes: Uint8Array,
+): Rendered & Pick<Review, 'problems'> {
+  const mayHaveTypos = !problems || problems.list.length > 0;
+  const review = mayHaveTypos ? format.review?.(bytes, memory.table.rows) : undefined;
+  return { bytes, copy: review?.backup ?? bytes, problems: review?.problems ?? [] };
 }
 
 function backupFor({ state }: CacheFile, { format }: Disk, isErasing: boolean): Commit['backup'] {

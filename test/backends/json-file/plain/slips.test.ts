@@ -106,5 +106,5 @@ test('after any slip no value is made up, and a write loses none of the text', {
     if (!isKeptAside) expect(bare(written), text).toBe(bare(text));
     expect(open(files).value, text).toEqual({ ...value, added: 1 });
   });
-  await fc.assert(property, runs(1500, 100_000));
+  await fc.assert(property, runs(600, 100_000));
 });

@@ -1,12 +1,15 @@
 // A settings file is read as it was typed: what is read, what a typo costs, and what a write leaves.
 
+import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { openSettings, openSettingsSync, plainJson } from '../../../../src/index.js';
 import { windowCache } from '../../../platforms/electron/support/windows.js';
+import { bundleScript } from '../../../support/bundle.js';
 import { fileCache } from '../../../support/index.js';
 import { everyByte, originalsOf, saveByRename, withFiles } from '../files.js';
 
+const child = bundleScript('test/backends/json-file/plain/exit-child.js');
 const textOf = (file) => fs.readFileSync(file, 'utf8');
 
 function open(file, options = {}) {
@@ -161,6 +164,25 @@ test('a write that has not seen a new typo leaves it', async () => {
   saveByRename(settings.path, '{ "a": 1x, "b": 1 }');
   await settings.set('b', 2);
   expect(textOf(settings.path)).toBe('{ "a": 1x, "b": 2 }');
+});
+
+test('a quote in an address does not turn its rest into a comment', () => {
+  const settings = typedOver({ a: 'good' }, '{\n  "a": "http"//a.org",\n  "b": 1\n}');
+  expect(settings.value).toEqual({ a: 'good', b: 1 });
+});
+
+test('the save at exit keeps a typo, and its last good value', () => {
+  const file = withFiles({ '': '{ "a": 1x }', '.bak': '{ "a": 1 }' });
+  execFileSync(process.execPath, [child, file]);
+  expect(textOf(file)).toBe('{ "a": 1x, "b": 2 }');
+  expect(open(file).value).toEqual({ a: 1, b: 2 });
+});
+
+test('a delayed set of the value in use removes a typo', async () => {
+  const settings = typedOver({ a: 1 }, '{ "a": 1x, "b": y }', { writeDelay: '1h' });
+  await settings.set('a', 1);
+  await settings.close();
+  expect(textOf(settings.path)).toBe('{ "a": 1, "b": y }');
 });
 
 test('a last good value of another version is not used', () => {

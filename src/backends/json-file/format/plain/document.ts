@@ -80,20 +80,21 @@ export interface Flaw {
 /** The members with a typo, in the order of the text. */
 export function flawsIn({ heading, root, footer }: Document): Flaw[] {
   const flaws: Flaw[] = [];
-  const visit = (members: (Member | undefined)[], place: Omit<Flaw, 'member'>): void => {
+  const names: string[] = [];
+  const holders: Value[] = root ? [root] : [];
+  const visit = (members: (Member | undefined)[], isInList: boolean): void => {
     members.forEach((member, index) => {
-      if (member?.typo) flaws.push({ member, ...place });
+      if (member?.typo) flaws.push({ member, parent: [...names], holders: [...holders], isInList });
       else if (member?.container) {
-        visit(member.container.members, {
-          parent: [...place.parent, member.name ?? `${index}`],
-          holders: [...place.holders, member],
-          isInList: place.isInList || member.text[0] === '[',
-        });
+        names.push(member.name ?? `${index}`);
+        holders.push(member);
+        visit(member.container.members, isInList || member.text[0] === '[');
+        names.pop();
+        holders.pop();
       }
     });
   };
-  const members = [heading, ...(root?.container?.members ?? []), footer];
-  visit(members, { parent: [], holders: root ? [root] : [], isInList: false });
+  visit([heading, ...(root?.container?.members ?? []), footer], false);
   return flaws;
 }
 

@@ -134,7 +134,10 @@ class Reader {
   private readMember(member: Member, context: Context): void {
     if (context.closer === '}') this.readName(member);
     const start = this.at;
-    Object.assign(member, this.readValue(context.depth + 1, context.isInList));
+    const { text, data, container } = this.readValue(context.depth + 1, context.isInList);
+    member.text = text;
+    member.data = data;
+    member.container = container;
     // An object has its own end, and its fields do not pay for what follows it.
     if (member.text[0] === '{' && !context.isInList) return;
     if (this.isAtEndOfMember(context)) return;
@@ -161,7 +164,10 @@ class Reader {
   private isAtEndOfMember({ closer }: Context): boolean {
     const { text, at } = this;
     const next = gapEnd(text, at);
-    if (text[next] === ',' || text[next] === closer || hasLineBreak(text, at, next)) return true;
+    if (text[next] === ',' || text[next] === closer) return true;
+    // As in "http"//example.org", where the comment is the rest of the string.
+    if (text[at] === '/' && isQuote(text[at - 1])) return false;
+    if (hasLineBreak(text, at, next)) return true;
     const standsApart = next > at || isQuote(text[next]);
     return closer === '}' && standsApart && startsField(text, next);
   }
@@ -224,10 +230,12 @@ class Reader {
     return {
       start,
       lead,
+      name: undefined,
       spelling: '',
       colon: '',
       text: '',
       data: undefined,
+      container: undefined,
       comma: '',
       trail: '',
     };

@@ -43,17 +43,18 @@ export function rewrite(document: Document, after: Fields, unread: readonly Path
     !flaw.isInList && pathsOf(flaw).every((path) => ids.has(JSON.stringify(path)));
   const kept = flawsIn(document).filter(stays);
   const text = editText(document, after, new Set(kept.map(({ member }) => member)));
-  if (kept.length === 0 || readsAs(text, after, kept)) return text;
+  if (kept.length === 0 || readsAs(text, after)) return text;
   const [problem] = problemsOf(kept, '');
   const message = `This change cannot be saved beside a typo in the settings file. ${problem?.message}`;
   throw new CacheError('ENCODE_FAILED', message);
 }
 
 /** A quote without a partner can find one in new text, and swallow it. */
-function readsAs(text: string, after: Fields, kept: Flaw[]): boolean {
+function readsAs(text: string, after: Fields): boolean {
   try {
-    const found = withLastGood(valuesOf(readDocument(text)), kept.flatMap(pathsOf), after);
-    return holds(found, after);
+    const document = readDocument(text);
+    const unread = flawsIn(document).flatMap(pathsOf);
+    return holds(withLastGood(valuesOf(document), unread, after), after);
   } catch {
     return false;
   }

@@ -6,6 +6,7 @@ const REST_OF_LINE = /[^\r\n]*/y;
 const INDENT = /[ \t]*/y;
 const BARE_NAME = /[\w$.\-\u00c0-\u167f\u1e00-\u1fff\u3040-\ud7ff]+/y;
 const AFTER_STRING = /[ \t]*(?:[,:\]}\r\n]|\/[/*]|$)/y;
+const PLAIN_STRING = /"[^"“”\\\r\n]*"/y;
 const STRAIGHT_THEN_CURLY = /"[^"“”„\\\r\n]*[“”]/y;
 const COMMENTS = /\/\/[^\r\n]*|\/\*[\s\S]*?\*\//g;
 
@@ -58,7 +59,8 @@ export function matchEnd(pattern: RegExp, text: string, at: number): number {
 
 /** The end of any space. */
 export function spaceEnd(text: string, at: number): number {
-  return matchEnd(SPACE, text, at);
+  const code = text.charCodeAt(at);
+  return code > 0x20 && code < 0x7f ? at : matchEnd(SPACE, text, at);
 }
 
 /** The end of any space and comments. */
@@ -81,8 +83,9 @@ export function trailEnd(text: string, at: number): number {
 }
 
 function commentEnd(text: string, at: number): number {
-  if (text.startsWith('//', at)) return matchEnd(REST_OF_LINE, text, at);
-  if (!text.startsWith('/*', at)) return at;
+  if (text[at] !== '/') return at;
+  if (text[at + 1] === '/') return matchEnd(REST_OF_LINE, text, at);
+  if (text[at + 1] !== '*') return at;
   const end = text.indexOf('*/', at + 2);
   if (end < 0) throw new LostStructure('a comment is not closed', text, at);
   return end + 2;
@@ -95,16 +98,18 @@ export function commentsIn(gap: string): string[] {
 
 /** Whether a line ends between two places. */
 export function hasLineBreak(text: string, from: number, to: number): boolean {
-  return /[\r\n]/.test(text.slice(from, to));
+  return to > from && /[\r\n]/.test(text.slice(from, to));
 }
 
 /** Whether a character can open a string. */
 export function isQuote(character: string | undefined): boolean {
-  return CLOSING_QUOTES[character ?? ''] !== undefined;
+  return character === '"' || CLOSING_QUOTES[character ?? ''] !== undefined;
 }
 
 /** The end of a string, whatever its escapes, or `at` if none is closed on this line. */
 export function stringEnd(text: string, at: number): number {
+  const plain = matchEnd(PLAIN_STRING, text, at);
+  if (plain > at) return plain;
   const end = closingQuoteEnd(text, at);
   if (end > at && canEndString(text, end)) return end;
   // An editor with smart quotes curls only the quote that was typed anew.

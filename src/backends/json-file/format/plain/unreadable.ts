@@ -14,7 +14,7 @@ import {
 
 const WORD = /\\[^\r\n]|[^\s"'“”„‘’,[\]{}\\]+|[\s\S]/y;
 /** A line that is meant as a setting or as a comment, and so does not continue the one before. */
-const OWN_LINE = /#|[^[\]{\r\n][^:=\r\n]*[:=]/y;
+const OWN_LINE = /#|[^[\]{:\r\n][^:=,\r\n]*[:=]/y;
 const QUOTED_NAME = /["'“”„‘’]([^"'“”„‘’\r\n]+)["'“”„‘’]\s*:/g;
 const NAME_AND_VALUE = /^["'“‘]?([\w$.-]+)["'”’]?\s*[:=]|^"([\w$.-]+)"[ \t]+[^\s,]/;
 
