@@ -4,10 +4,11 @@ import { infoOf, matcher } from '../../entry.js';
 import { sameRow } from '../../row.js';
 import { fingerprint } from '../format/checksum.js';
 import type { JournalPosition } from '../format/content.js';
+import type { Review } from '../format/file-format.js';
 import { renderLine } from '../format/journal-lines.js';
 import { type CacheFile, type FileState, infoOfFile, type Journal } from '../state/file-state.js';
 import type { Saving } from '../state/unsaved.js';
-import { type Commit, commit, rollBack } from './commit.js';
+import { type Commit, commit, type Rendered, rollBack } from './commit.js';
 import {
   type Disk,
   readFile,
@@ -19,6 +20,7 @@ import {
 } from './disk.js';
 import { examine } from './inspect.js';
 import { startJournal } from './journal.js';
+import { lastRestore } from './problems.js';
 
 /** A journal may grow to this share of the cache file, and to `SMALLEST_LIMIT` beside any. */
 const JOURNAL_SHARE = 0.5;
@@ -129,10 +131,12 @@ function* rewrite(cache: CacheFile, disk: Disk, saving: Saving, undo: Undo): Ste
   const { memory, state } = cache;
   const { unsaved, table } = memory;
   const { file, journal } = state;
-  const render = (): Uint8Array => memory.render(journal?.last);
+  const render = (): ReturnType<typeof reviewed> =>
+    reviewed(cache, disk, memory.render(journal?.last));
+  const { problems, ...rendered } = render();
   const isErasing = saving.erasures.length > 0;
   const attempt: Commit = {
-    bytes: render(),
+    ...rendered,
     replaces: file,
     backup: backupFor(cache, disk, isErasing),
   };
@@ -148,12 +152,24 @@ function* rewrite(cache: CacheFile, disk: Disk, saving: Saving, undo: Undo): Ste
   }
   unsaved.markSaved(saving, table.rows);
   memory.noteWritten(attempt.bytes);
+  cache.problems?.set([...lastRestore(cache), ...problems]);
   const older: EntryInfo[] = [];
   if (attempt.backup === 'previous') {
     for (const { before } of saving.changes) if (before) older.push(infoOf(before));
   }
   const info = infoOfFile(yield* ifPossible(statFile(disk.fs, disk.bak)));
   cache.state = { ...next, backup: { info, older: attempt.backup === 'keep' ? undefined : older } };
+}
+
+/** The new file with its backup, and the typos that it still has. A write adds none. */
+function reviewed(
+  { memory, problems }: CacheFile,
+  { format }: Disk,
+  bytes: Uint8Array,
+): Rendered & Pick<Review, 'problems'> {
+  const mayHaveTypos = !problems || problems.list.length > 0;
+  const review = mayHaveTypos ? format.review?.(bytes, memory.table.rows) : undefined;
+  return { bytes, copy: review?.backup ?? bytes, problems: review?.problems ?? [] };
 }
 
 function backupFor({ state }: CacheFile, { format }: Disk, isErasing: boolean): Commit['backup'] {

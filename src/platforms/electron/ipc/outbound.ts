@@ -11,6 +11,7 @@ import type {
 import type { DecryptError } from '../../../backends/decorators/encryption.js';
 import { infoOf } from '../../../backends/entry.js';
 import { CacheError, messageOf } from '../../../base/errors.js';
+import type { SettingsProblem } from '../../../base/problems.js';
 import type { CacheView } from '../../../cache/view.js';
 import type { Failure, Notice } from './protocol.js';
 
@@ -43,6 +44,13 @@ export function eventFor(
   const expire = event.expire && expiryFor(event.expire, prefix);
   if (changes.length + unwatched.length === 0 && !remove && !expire) return undefined;
   return { change: { changes, remove, expire }, unwatched };
+}
+
+/** The file's problems, without paths. The settings that they name lie outside every namespace. */
+export function problemsFor({ prefix, core }: CacheView): SettingsProblem[] {
+  return core.config.fileProblems.list
+    .filter(({ name }) => name === undefined || prefix === '')
+    .map(({ keptAs: _keptAs, ...problem }) => problem);
 }
 
 /** An error as a window may see it. What names a file, or is not ours, goes to the log instead. */
