@@ -54,21 +54,21 @@ export function asStringStorage<V>(
   options: StorageOptions = {},
 ): CacheStringStorage {
   checkOptions(options);
-  const open = (opened: TypedCache<V>): Items => new Items(viewOf(opened), options);
-  const items = isPromiseLike(cache) ? Promise.resolve(cache).then(open) : open(cache);
-  let ready = items instanceof Items ? items : undefined;
-  let waiting = 0;
-  const noteReady = (opened: Items): void => {
-    ready = opened;
+  let items = isPromiseLike(cache) ? undefined : new Items(viewOf(cache), options);
+  const open = (opened: TypedCache<V>): Items => {
+    items ??= new Items(viewOf(opened), options);
+    return items;
   };
-  Promise.resolve(items).then(noteReady, ignore);
-  // At once where possible, so that a call keeps its place among the cache's own.
+  const opening = Promise.resolve(cache);
+  opening.then(open).catch(ignore);
+  let waiting = 0;
+  // A call keeps its place among the cache's own, such as a logout that awaits the same promise.
   const use = <T>(call: (opened: Items) => Promise<T>): Promise<T> => {
-    if (ready && waiting === 0) return call(ready);
+    if (items && waiting === 0) return call(items);
     waiting++;
-    return Promise.resolve(items).then((opened) => {
+    return opening.then((opened) => {
       waiting--;
-      return call(opened);
+      return call(open(opened));
     });
   };
   return {

@@ -10,6 +10,7 @@ import {
   jsonEqual,
   setOwn,
 } from '../base/json.js';
+import { recordIn, withoutChanged, withRecord } from './import-record.js';
 import { removesPart } from './removals.js';
 import { childOf, fieldsOf, partAt } from './trees.js';
 
@@ -52,7 +53,8 @@ export function changedSettings(
  */
 export function mergeEdit(edit: SettingsEdit, stored: StoredEntry): CacheEntry | undefined {
   const { entry, changed, isUpdate } = edit;
-  if (stored.typeId !== entry.typeId || !jsonEqual(stored.extra, entry.extra)) return undefined;
+  if (stored.typeId !== entry.typeId) return undefined;
+  if (!jsonEqual(withoutChanged(stored), withoutChanged(entry))) return undefined;
 
   const seen: Fields = {};
   const wanted: Fields = {};
@@ -68,7 +70,8 @@ export function mergeEdit(edit: SettingsEdit, stored: StoredEntry): CacheEntry |
     if (isUpdate && isConflict(change, seen, current)) return undefined;
     applyFieldChange(merged, change);
   }
-  return { ...entry, payload: merged as JsonValue, tags: stored.tags };
+  const extra = withRecord(stored, [...recordIn(stored), ...recordIn(entry)]);
+  return { ...entry, payload: merged as JsonValue, tags: stored.tags, extra };
 }
 
 /** Whether another writer has changed the same field, or has removed the object around it. */

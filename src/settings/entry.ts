@@ -224,7 +224,8 @@ export class SettingsEntry implements OpenSettings {
     return [...this.unsaved.values()].reduce(attempt, state);
   }
 
-  private refresh(): void {
+  /** Works out again what is to show. */
+  refresh(): void {
     if (!this.saved) return;
     let state: State;
     try {

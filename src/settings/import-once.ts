@@ -5,20 +5,21 @@ import type { CacheEntry } from '../backends/backend.js';
 import { CacheError, messageOf } from '../base/errors.js';
 import { isPlainObject } from '../base/json.js';
 import { ignore } from '../base/logger.js';
-import { ifPossible, isPromiseLike, runAsync, type Steps, wait } from '../base/steps.js';
+import { ifPossible, isPromiseLike, runAsync, type Steps } from '../base/steps.js';
+import { DueImport } from './due-import.js';
 import type { Change, SettingsEntry } from './entry.js';
-import { homeOf } from './home.js';
+import { changedIn, importedIn } from './import-record.js';
 import { importBeneath, readImport } from './importing.js';
 import type { ImportResult } from './types.js';
 
 /** Where values come from. */
-export interface ImportSource {
+export interface ImportSource<Reading = Found | undefined> {
   /** What it is called in messages. */
   name: string;
   /** What the record knows it by. Any one of them will do. */
   ids: string[];
   /** Its values and any further ids, or `undefined` if it may have some later. It throws a `CacheError`. */
-  read(isKnown: (id: string) => boolean): Steps<Found | undefined>;
+  read(isKnown: (id: string) => boolean): Reading;
 }
 
 /** What a source has. */
@@ -29,52 +30,39 @@ export interface Found {
   isWhole?(value: unknown): boolean;
 }
 
-/**
- * Runs the option `importFrom`. A synchronous opener cannot wait for a promise that it returns, so
- * there the import follows in the background.
- */
-export function* importFromOption(
+/** A source that may answer with a promise. */
+type AnySource = ImportSource<Found | Promise<Found> | undefined>;
+
+/** An import that has begun. */
+interface Started {
+  result: Promise<ImportResult>;
+}
+
+/** Runs the option `importFrom`. */
+export function importFromOption(
   entry: SettingsEntry,
   stored: CacheEntry | undefined,
   importFrom: () => unknown,
-): Steps<{ result: Promise<ImportResult> }> {
-  let promised: Promise<unknown> | undefined;
-  const postpone = (promise: PromiseLike<unknown>): void => {
-    promised = Promise.resolve(promise);
-    promised.catch(ignore);
+): Steps<Started> {
+  const refuse = (cause: unknown): never => {
+    const message = `importFrom failed, and nothing was imported: ${messageOf(cause)}`;
+    throw new CacheError('MIGRATION_FAILED', message, { cause });
   };
-  const atOnce = yield* importAtOpening(entry, stored, sourceOf(importFrom, postpone));
-  if (!promised) return atOnce;
-  const later = runAsync(
-    importAtOpening(
-      entry,
-      stored,
-      sourceOf(() => promised, ignore),
-    ),
-  );
-  return { result: later.then(({ result }) => result) };
-}
-
-function sourceOf(
-  importFrom: () => unknown,
-  postpone: (promise: PromiseLike<unknown>) => void,
-): ImportSource {
-  return {
-    name: 'importFrom',
-    ids: ['importFrom'],
-    *read() {
-      try {
-        const values = yield* wait(() => importFrom());
-        if (values === undefined || values === null) return { values: undefined };
-        if (isPromiseLike(values)) return void postpone(values);
-        if (isPlainObject(values)) return { values };
-        throw new Error('it must return an object');
-      } catch (cause) {
-        const message = `importFrom failed, and nothing was imported: ${messageOf(cause)}`;
-        throw new CacheError('MIGRATION_FAILED', message, { cause });
-      }
-    },
+  const check = (values: unknown): Found => {
+    if (values === undefined || values === null) return { values: undefined };
+    if (isPlainObject(values)) return { values };
+    throw new Error('it must return an object');
   };
+  const read = (): Found | Promise<Found> => {
+    try {
+      const values = importFrom();
+      if (isPromiseLike(values)) return Promise.resolve(values).then(check).catch(refuse);
+      return check(values);
+    } catch (cause) {
+      return refuse(cause);
+    }
+  };
+  return importAtOpening(entry, stored, { name: 'importFrom', ids: ['importFrom'], read });
 }
 
 /**
@@ -84,53 +72,81 @@ function sourceOf(
 export function* startImport(
   entry: SettingsEntry,
   stored: CacheEntry | undefined,
-  source: ImportSource,
+  source: AnySource,
   isTolerated: (error: CacheError) => boolean,
-): Steps<{ result: Promise<ImportResult> }> {
-  const { imports } = homeOf(entry.view.core);
-  const copied = imports ? yield* imports(entry.fullKey) : [];
-  const known = [...recordIn(stored), ...copied];
+): Steps<Started> {
+  const due = new DueImport(entry, source.name, source.ids);
+  const known = importedIn(stored);
   const isKnown = (id: string): boolean => known.includes(id);
-  const found = source.ids.some(isKnown) ? undefined : yield* source.read(isKnown);
-  const ids = [...source.ids, ...(found?.ids ?? [])];
-  if (ids.some(isKnown)) {
-    const copying = copyRecord(entry, [...recordIn(stored), ...ids]);
-    return { result: copying.then(() => ({ status: 'already-imported', skipped: [] })) };
-  }
-  if (!found) return { result: Promise.resolve({ status: 'not-found', skipped: [] }) };
+  const postponeAndFail = async (error: unknown): Promise<never> => {
+    await due.postpone();
+    throw error;
+  };
 
-  const old = readImport(entry, found.values ?? {}, 0, found.isWhole ?? (() => true));
-  let result!: ImportResult;
-  const change: Change = (now) => {
-    result = { status: 'already-imported', skipped: [] };
-    if (recordIn(now).some((id) => ids.includes(id))) return {};
-    const { resolved, skipped } = importBeneath(old, now, entry.rules);
-    result = { status: found.values ? 'imported' : 'not-found', skipped };
-    return { ...resolved, extra: { ...now.extra, imported: [...recordIn(now), ...ids] } };
-  };
-  const save = async (): Promise<ImportResult> => {
-    const { core } = entry.view;
-    entry.unsaved.delete(source.name);
-    try {
-      await entry.commit(change, {
-        onFailure(error) {
-          if (isTolerated(error as CacheError)) keepUntilSaved(entry, source.name, change, ids);
-        },
-      });
-      // The app may delete the old data next, so `writeDelay` must not hold this back.
-      await (core.isClosed ? core.close() : core.flush());
-    } catch (error) {
-      if (!isTolerated(error as CacheError)) throw error;
-      core.config.log(
-        `The import of ${source.name} is in use, but not saved: ${messageOf(error)}`,
-        error,
-      );
-      return { status: 'not-saved', skipped: result.skipped };
+  const take = (found: Found | undefined): Promise<ImportResult> => {
+    due.ids.push(...(found?.ids ?? []));
+    if (due.ids.some(isKnown)) {
+      const copying = due.finish([...importedIn(stored), ...due.ids]);
+      return copying.then(() => ({ status: 'already-imported', skipped: [] }));
     }
-    await copyRecord(entry, ids);
-    return result;
+    if (found) return save(entry, due, source.name, found, isTolerated).catch(postponeAndFail);
+    due.stop();
+    return Promise.resolve({ status: 'not-found', skipped: [] });
   };
-  return { result: save() };
+
+  const takeLater = async (reading: Promise<Found>): Promise<Started> => {
+    const found = await reading;
+    // Another process may have imported meanwhile.
+    await runAsync(ifPossible(due.readCopy()));
+    return { result: take(found) };
+  };
+
+  try {
+    known.push(...(yield* due.readCopy()));
+    const found = source.ids.some(isKnown) ? undefined : source.read(isKnown);
+    if (!(found instanceof Promise)) return { result: take(found) };
+    const postponing = due.postpone();
+    const starting = takeLater(found);
+    // A synchronous opener cannot wait, so there the import follows in the background.
+    yield (isSync) => (isSync ? undefined : starting.catch(ignore));
+    return { result: starting.then(({ result }) => result).finally(() => postponing) };
+  } catch (error) {
+    return { result: postponeAndFail(error) };
+  }
+}
+
+async function save(
+  entry: SettingsEntry,
+  due: DueImport,
+  name: string,
+  { values, isWhole = () => true }: Found,
+  isTolerated: (error: CacheError) => boolean,
+): Promise<ImportResult> {
+  const whole = readImport(entry, values ?? {}, 0, isWhole);
+  let result: ImportResult = { status: 'already-imported', skipped: [] };
+  const change: Change = (now) => {
+    const extra = due.recordedIn(now);
+    result = { status: 'already-imported', skipped: [] };
+    if (due.isOver(now)) return { extra };
+    const changed = changedIn(now);
+    const old = changed.length > 0 ? readImport(entry, values ?? {}, 0, isWhole, changed) : whole;
+    const { resolved, skipped } = importBeneath(old, now, entry.rules);
+    result = { status: values ? 'imported' : 'not-found', skipped };
+    return { ...resolved, extra };
+  };
+  // The values must not get in behind a removal that was called before them.
+  if (due.removals.size > 0) await Promise.all(due.removals);
+  try {
+    // The app may delete the old data next, so `writeDelay` must not hold this back.
+    await due.save(change, (error) => isTolerated(error as CacheError));
+  } catch (error) {
+    if (!isTolerated(error as CacheError)) throw error;
+    const message = `The import of ${name} is in use, but not saved: ${messageOf(error)}`;
+    entry.view.core.config.log(message, error);
+    return { status: 'not-saved', skipped: result.skipped };
+  }
+  await due.finish();
+  return result;
 }
 
 /**
@@ -140,14 +156,9 @@ export function* startImport(
 export function* importAtOpening(
   entry: SettingsEntry,
   stored: CacheEntry | undefined,
-  source: ImportSource,
-): Steps<{ result: Promise<ImportResult> }> {
-  let result: Promise<ImportResult>;
-  try {
-    ({ result } = yield* startImport(entry, stored, source, isNoFaultOfValues));
-  } catch (error) {
-    result = Promise.reject(error);
-  }
+  source: AnySource,
+): Steps<Started> {
+  const { result } = yield* startImport(entry, stored, source, isNoFaultOfValues);
   result.catch((error: unknown) => entry.view.core.config.log(messageOf(error), error));
   return { result };
 }
@@ -155,31 +166,4 @@ export function* importAtOpening(
 /** Values that no save can take must not join every later one. */
 function isNoFaultOfValues({ code }: CacheError): boolean {
   return code !== 'ENCODE_FAILED' && code !== 'LIMIT_EXCEEDED';
-}
-
-function recordIn(content: Pick<CacheEntry, 'extra'> | undefined): string[] {
-  const imported = content?.extra?.imported;
-  return Array.isArray(imported) ? imported : [];
-}
-
-/** A failure is no error, since the next start tries again. */
-async function copyRecord(entry: SettingsEntry, ids: string[]): Promise<void> {
-  const { imports, isPlain } = homeOf(entry.view.core);
-  const copied = imports && (await runAsync(ifPossible(imports(entry.fullKey, ids))));
-  // In a file that people read, the record stays only until the copy is made.
-  if (copied && isPlain && recordIn(entry.content).length > 0)
-    await entry.commit(() => ({ extra: undefined })).catch(ignore);
-}
-
-function keepUntilSaved(entry: SettingsEntry, name: string, change: Change, ids: string[]): void {
-  entry.unsaved.set(name, change);
-  const stop = entry.view.core.watch(
-    ({ changes }) => {
-      if (!changes.some((saved) => recordIn(saved.entry).some((id) => ids.includes(id)))) return;
-      entry.unsaved.delete(name);
-      stop();
-      void copyRecord(entry, ids);
-    },
-    [entry.fullKey],
-  );
 }

@@ -1,10 +1,13 @@
 // Which of the values from another store can be taken into settings.
 
+import type { CacheEntry } from '../backends/backend.js';
 import { RESERVED_NAMES } from '../backends/json-file/format/file-format.js';
 import { type Fields, getOwn, isPlainObject, type JsonValue } from '../base/json.js';
 import { isJson } from '../base/measure.js';
 import type { SettingsEntry } from './entry.js';
 import { homeOf } from './home.js';
+import type { ChangedName } from './import-record.js';
+import { pathOf } from './names.js';
 import { type Resolved, type Rules, resolve } from './rules.js';
 import { type Check, dropInvalid } from './salvage.js';
 import {
@@ -32,7 +35,7 @@ import {
   textOf,
   without,
 } from './trees.js';
-import type { Content } from './versions.js';
+import { type Content, versionOf } from './versions.js';
 
 /** How deep to look for the very field that cannot be stored. A cycle has no end. */
 const DEEPEST_SEARCH = 4;
@@ -44,13 +47,14 @@ export interface Import extends Content {
 
 /**
  * Migrates values of some version. A top-level object that `isWhole` is as the user had it, so a field
- * that they removed does not come back from the defaults.
+ * that they removed does not come back from the defaults. The `changed` settings are left out.
  */
 export function readImport(
   { rules, versions, view }: SettingsEntry,
   given: object,
   version: number,
   isWhole?: (value: unknown) => boolean,
+  changed: ChangedName[] = [],
 ): Import {
   const skipped: Path[] = [];
   const reserved = homeOf(view.core).isPlain ? RESERVED_NAMES : [];
@@ -62,11 +66,35 @@ export function readImport(
   const payload = mapParts(jsonParts(allowed, rules, skipped), (part, name) =>
     isWhole?.(childOf(given, name)) ? replacing(part) : part,
   );
-  const content = versions.read({ typeId: `settings:v${version}`, payload: payload as JsonValue });
+  const content = versions.read(leavingOut(payload, version, changed, { rules, versions }));
   const values = mapParts(content.values, (part, name) =>
     isWhole && isMarked(part) ? withNeededMarks(unmarked(part as Fields), name, rules) : part,
   );
   return { ...content, values, skipped };
+}
+
+/** Takes each setting out in the version that had this name for it, before a migration renames it. */
+function leavingOut(
+  given: Fields,
+  givenVersion: number,
+  changed: ChangedName[],
+  { rules, versions }: Pick<SettingsEntry, 'rules' | 'versions'>,
+): Pick<CacheEntry, 'typeId' | 'payload'> {
+  if (changed.some(({ path }) => path.length === 0))
+    return { typeId: versions.typeId, payload: {} };
+  let values = given;
+  let reached = givenVersion;
+  for (const { version, path } of [...changed].sort((a, b) => a.version - b.version)) {
+    const next = Math.min(version, versionOf(versions.typeId));
+    values = versions.migrate(values, reached, next);
+    reached = Math.max(reached, next);
+    // A name that was given with dots may be that of a field which holds them.
+    for (const place of [path, pathOf(path.join('.'), values)]) {
+      if (partAt(values, place) === undefined) continue;
+      values = assign(values, [[place, standIn(values, place, rules)]]);
+    }
+  }
+  return { typeId: `settings:v${reached}`, payload: values as JsonValue };
 }
 
 /** Stores `$replace` only if it changes the result, and the schema still passes. */

@@ -14,6 +14,7 @@ import { type Change, SettingsEntry } from './entry.js';
 import { ENTRY_KEY } from './entry-key.js';
 import { homeOf } from './home.js';
 import { importFromOption } from './import-once.js';
+import { ALL, type Named, noteChanges } from './import-record.js';
 import { importBeneath, readImport } from './importing.js';
 import { checkedName, valueAt } from './names.js';
 import { applyPatch, type Edited } from './patches.js';
@@ -142,18 +143,22 @@ export function createEntry(view: CacheView, options: AnySettingsOptions): Setti
 function createSettings(entry: SettingsEntry): object {
   const { view, key, rules } = entry;
 
-  const save = (change: Change, isUpdate = false): Promise<void> => {
+  const save = (change: Change, named: Named, isUpdate = false): Promise<void> => {
     entry.checkOpen();
-    return view.run('update', key, () => entry.commit(change, { isUpdate }));
+    const noted: Change = (now) => noteChanges(now, change(now), named);
+    return view.run('update', key, () => entry.commit(noted, { isUpdate }));
   };
   const reset = async (...given: unknown[]): Promise<void> => {
     const names = given.map(checkedName);
-    await save((now) => {
-      if (names.length > 0) return resetNamed(now, names, rules);
-      if (now.typeId === entry.versions.typeId) return resolve(share({}, now.values), rules, now);
-      // A newer release's own settings stay.
-      return resetNamed(now, Object.keys(rules.hasSchema ? now.value : rules.defaults), rules);
-    });
+    await save(
+      (now) => {
+        if (names.length > 0) return resetNamed(now, names, rules);
+        if (now.typeId === entry.versions.typeId) return resolve(share({}, now.values), rules, now);
+        // A newer release's own settings stay.
+        return resetNamed(now, Object.keys(rules.hasSchema ? now.value : rules.defaults), rules);
+      },
+      names.length > 0 ? names : ALL,
+    );
   };
   const listen = (
     select: () => unknown,
@@ -184,20 +189,24 @@ function createSettings(entry: SettingsEntry): object {
       if (values.length === 0 || isPlainObject(target)) {
         checkOption(isPlainObject(target), 'The new settings', 'an object, or a name and a value');
         const patch = copyOfInput(target, key);
-        await save((now) => applyPatch(now, patch, rules));
+        await save((now) => applyPatch(now, patch, rules), patch);
       } else if (values[0] === undefined) await reset(target);
       else {
         const [name, value] = [checkedName(target), copyOfInput(values[0], key)];
-        await save((now) => setNamed(now, name, value, rules));
+        await save((now) => setNamed(now, name, value, rules), [name]);
       }
     },
     async update(updater: (current: Fields) => unknown) {
       checkOption(typeof updater === 'function', 'The updater', 'a function');
       let edited: Edited | undefined;
-      await save((now) => {
-        edited = update(now, updater, rules);
-        return edited.resolved;
-      }, true);
+      await save(
+        (now) => {
+          edited = update(now, updater, rules);
+          return edited.resolved;
+        },
+        [],
+        true,
+      );
       if (edited?.dropped.length) entry.log(describeDropped(edited.dropped));
     },
     reset,
@@ -221,10 +230,13 @@ function createSettings(entry: SettingsEntry): object {
       checkOption(isExport, 'The argument', 'what settings.export() returned');
       const old = readImport(entry, exported.values, exported.version);
       const { resolved, skipped } = importBeneath(old, resolve({}, rules), rules);
-      await save((now) => ({
-        ...resolve(share(resolved.values, now.values), rules, now),
-        typeId: old.typeId,
-      }));
+      await save(
+        (now) => ({
+          ...resolve(share(resolved.values, now.values), rules, now),
+          typeId: old.typeId,
+        }),
+        ALL,
+      );
       return { status: 'imported', skipped };
     },
     close() {

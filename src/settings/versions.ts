@@ -22,6 +22,13 @@ export interface Versions {
   typeId: string;
   /** An entry's content, migrated. Throws for another type, and for a newer version unless allowed. */
   read(entry: Pick<CacheEntry, 'typeId' | 'payload' | 'extra'> | undefined): Content;
+  /** Runs the migrations that lead from one version to another. */
+  migrate(values: Fields, from: number, to: number): Fields;
+}
+
+/** The version in the `typeId` of settings. */
+export function versionOf(typeId: string): number {
+  return Number(/\d+$/.exec(typeId));
 }
 
 /** Checks the options that concern versions. */
@@ -48,9 +55,11 @@ export function versionsOf(
       throw new CacheError('MIGRATION_FAILED', message, { key, cause });
     }
   };
+  const runSteps: Versions['migrate'] = (values, from, to) =>
+    steps.filter((step) => step > from && step <= to).reduce(runStep, values);
   // Remembered, so that what is saved is what was shown, even if a migration makes up an id.
   const migrate = rememberLast(([values, from]: [Fields, number]) => {
-    const migrated = steps.filter((step) => step > from).reduce(runStep, values);
+    const migrated = runSteps(values, from, version);
     // Only a schema reads a Date back.
     return checkedJson([], options.schema ? withDatesAsText(migrated) : migrated, key) as Fields;
   }, jsonEqual);
@@ -75,7 +84,7 @@ export function versionsOf(
     const message = `Settings ${quote(key)} are of version ${from}, and this app knows ${version}. Update the app, give the same version wherever they are opened, or set allowNewerVersion.`;
     throw new CacheError('UNSUPPORTED_VERSION', message, { key });
   };
-  return { typeId, read };
+  return { typeId, read, migrate: runSteps };
 }
 
 /** The object in an entry that `put` has written. Throws for any other value. */

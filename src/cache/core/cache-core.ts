@@ -35,6 +35,9 @@ export interface CacheFileInfo {
   removeKeptCopies?(): Promise<void>;
 }
 
+/** Removes data that is kept outside the backend, along with a removal that is being written. */
+export type ErasureTask = (filter: EntryFilter, writing: Promise<unknown>) => Promise<void>;
+
 /**
  * What all views of one cache share. It is the backend as the cache uses it: calls stay in order,
  * writes discard in-flight fetches, and each write also evicts and drops expired entries.
@@ -53,6 +56,7 @@ export class CacheCore implements CacheBackend, OutboxHost {
   private readonly watchers: Watchers;
   private readonly pins = new Set<{ key: string }>();
   private readonly expired = new Map<string, Revision>();
+  private readonly erasureTasks = new Set<ErasureTask>();
   private isClosing = false;
 
   constructor(config: CacheConfig) {
@@ -61,7 +65,7 @@ export class CacheCore implements CacheBackend, OutboxHost {
     this.backend = backend;
     this.events = new Events(config.instrumenter, log);
     this.outbox = new Outbox(this);
-    this.updaters = new Updaters(this.outbox, (key) => this.readInTurn(key));
+    this.updaters = new Updaters(this);
     this.watchers = new Watchers(
       (emit) => direct.remote?.watchRequested(emit) ?? backend.watch(emit),
       log,
@@ -142,7 +146,11 @@ export class CacheCore implements CacheBackend, OutboxHost {
       if (pinned) return Promise.reject(pinnedError(pinned));
     }
     this.fetches.discardFor(batch);
-    return this.outbox.write(batch);
+    const writing = this.outbox.write(batch);
+    const { remove } = batch;
+    if (!isErasure(remove) || this.erasureTasks.size === 0) return writing;
+    const tasks = [...this.erasureTasks].map((task) => task(remove, writing));
+    return Promise.all(tasks).then(() => writing);
   }
 
   /** Reads, changes and writes one key atomically. `modifier` runs again if another writer got in. */
@@ -181,6 +189,12 @@ export class CacheCore implements CacheBackend, OutboxHost {
   /** Reports every removal that an app has asked for, even one that found nothing. */
   watchErasures(listener: (filter: EntryFilter) => void): Unsubscribe {
     return this.watchers.add(({ remove }) => isErasure(remove) && listener(remove));
+  }
+
+  /** Runs `task` as each removal is called on this cache. The removal resolves only after it. */
+  joinErasures(task: ErasureTask): Unsubscribe {
+    this.erasureTasks.add(task);
+    return () => void this.erasureTasks.delete(task);
   }
 
   flush(): Promise<void> {

@@ -11,7 +11,7 @@
 // When the backend answers, the change leaves the list. That alone takes a failed one back, since all
 // that is shown is worked out by `view`.
 
-import type { WriteBatch, WriteResult } from '../../backends/backend.js';
+import type { EntryFilter, WriteBatch, WriteResult } from '../../backends/backend.js';
 import type { Redo, SyncTable } from '../../backends/direct-access.js';
 import { isErasure, matcher } from '../../backends/entry.js';
 import { type CacheError, closedError, messageOf, quote } from '../../base/errors.js';
@@ -111,6 +111,12 @@ export class Outbox {
       if (change.edits?.running) break;
     }
     return entry;
+  }
+
+  /** The removals that are with the backend, and so come before any batch that is sent now. */
+  sentErasures(): EntryFilter[] {
+    const sent = [...this.changes].filter(({ state }) => state !== 'queued');
+    return sent.map(({ batch }) => batch?.remove).filter(isErasure);
   }
 
   /** Calls `listener` whenever `view` may have changed. */

@@ -1,4 +1,7 @@
+import type { EntryFilter } from '../../backends/backend.js';
+import { matcher } from '../../backends/entry.js';
 import { CacheError, quote } from '../../base/errors.js';
+import type { Unsubscribe } from '../../base/listeners.js';
 import { ignore } from '../../base/logger.js';
 import { type Edited, type EditOptions, type Entry, UNCHANGED } from './edits.js';
 import type { Outbox } from './outbox.js';
@@ -13,7 +16,16 @@ interface AsyncRun {
   result: Promise<Edited>;
 }
 
+/** What the updaters need of their cache. */
+export interface UpdatersHost {
+  readonly outbox: Outbox;
+  readInTurn(key: string): Promise<Entry>;
+  watchErasures(listener: (filter: EntryFilter) => void): Unsubscribe;
+}
+
 const MAX_ATTEMPTS = 1000;
+/** An updater that crosses a removal more often than this makes that removal itself. */
+const MAX_ERASED_RUNS = 3;
 /** For how many promise callbacks an async updater keeps its place among the calls on its key. */
 const GRACE_TICKS = 32;
 
@@ -21,19 +33,18 @@ const GRACE_TICKS = 32;
  * Runs the functions that update an entry. Each starts as an edit in the outbox. One that turns out
  * to be async may call the cache, and so holds its turn only for a moment. Its edit then changes nothing, and its
  * result follows as a conditional write, which is tried again until no other has got in between.
+ * A removal that selects the result counts as one, even if it found nothing to remove.
  */
 export class Updaters {
-  private readonly outbox: Outbox;
-  private readonly read: (key: string) => Promise<Entry>;
+  private readonly host: UpdatersHost;
   /** One retry at a time on each key: of many that ran together, all but one would lose. */
   private readonly retries = new Turns();
   private running = 0;
   private unfinished = 0;
   private readonly onSettled: (() => void)[] = [];
 
-  constructor(outbox: Outbox, read: (key: string) => Promise<Entry>) {
-    this.outbox = outbox;
-    this.read = read;
+  constructor(host: UpdatersHost) {
+    this.host = host;
   }
 
   /** Whether one is running now. It may call the cache, even while that closes. */
@@ -80,7 +91,7 @@ export class Updaters {
         resolve(this.finishAsync(key, modifier, options, run));
         return Promise.race([run.result.catch(ignore), ticks(GRACE_TICKS)]);
       };
-      this.outbox.edit(key, {
+      this.host.outbox.edit(key, {
         ...options,
         apply,
         resolve: () => end(resolve),
@@ -95,8 +106,16 @@ export class Updaters {
     options: EditOptions,
     first: AsyncRun,
   ): Promise<void> {
+    let erasedRuns = 0;
+    const save = ({ basis, result }: AsyncRun): Promise<boolean> =>
+      this.whenDone(result, (edited, isErased) => {
+        if (isErased && erasedRuns++ < MAX_ERASED_RUNS) return false;
+        return this.writeIfCurrent(key, basis, edited, options);
+      });
+    const saving = save(first);
+    saving.catch(ignore);
     const isSaved = await first.result.then(
-      (edited) => this.writeIfCurrent(key, first.basis, edited, options),
+      () => saving,
       async (error: unknown) => {
         // It may have failed over a value that another process has replaced since.
         const confirming = this.writeIfCurrent(key, first.basis, UNCHANGED, options);
@@ -107,13 +126,30 @@ export class Updaters {
     if (isSaved) return;
     await this.retries.hold([key], async () => {
       for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
-        const basis = await this.read(key);
-        const edited = await this.call(modifier, basis);
-        if (await this.writeIfCurrent(key, basis, edited, options)) return;
+        const basis = await this.host.readInTurn(key);
+        if (await save({ basis, result: Promise.resolve(this.call(modifier, basis)) })) return;
       }
       const message = `${quote(key)} changed under its updater ${MAX_ATTEMPTS} times. The updater must not write its own key.`;
       throw new CacheError('UPDATE_FAILED', message, { key });
     });
+  }
+
+  /** Hands a run's result to `use` at once, and says whether a removal since now has selected it. */
+  private async whenDone(
+    result: Promise<Edited>,
+    use: (edited: Edited, isErased: boolean) => Promise<boolean> | boolean,
+  ): Promise<boolean> {
+    const heard: EntryFilter[] = [];
+    const stop = this.host.watchErasures((filter) => void heard.push(filter));
+    try {
+      const edited = await result;
+      if (!edited || edited === UNCHANGED) return use(edited, false);
+      const erasures = [...heard, ...this.host.outbox.sentErasures()];
+      const isErased = erasures.some((filter) => matcher(filter)(edited));
+      return use(edited, isErased);
+    } finally {
+      stop();
+    }
   }
 
   /** Returns `false` if the entry is no longer `basis`. */
@@ -127,7 +163,7 @@ export class Updaters {
     const expect = [{ key, revision: basis?.revision ?? null }];
     const batch =
       edited === UNCHANGED ? { expect } : { expect, put: [edited], ...describe?.(basis, edited) };
-    return (await this.outbox.write(batch, { skipsTurn: true })).applied;
+    return (await this.host.outbox.write(batch, { skipsTurn: true })).applied;
   }
 
   private call(modifier: Modifier, current: Entry): ReturnType<Modifier> {

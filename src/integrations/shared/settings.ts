@@ -1,9 +1,8 @@
 import { messageOf } from '../../base/errors.js';
 import type { Fields } from '../../base/json.js';
 import { entryOf } from '../../settings/entry-key.js';
-import { checkedName, pathOf, valueAt } from '../../settings/names.js';
+import { checkedName, valueAt } from '../../settings/names.js';
 import { resolve } from '../../settings/rules.js';
-import { assign } from '../../settings/trees.js';
 import type { OtherInput, SettingInput, Settings } from '../../settings/types.js';
 
 /** What a binding takes for a setting. `undefined` resets it. */
@@ -20,13 +19,8 @@ export function saveSetting(settings: AnySettings, name: string, value: unknown)
   return logFailure(settings, settings.set(name, value));
 }
 
-/** The same for an edited copy of what was shown, whose other fields must not be transformed again. */
-export function saveEdit(settings: AnySettings, name: string, edited: unknown): Promise<void> {
-  const update = (all: Fields): Fields => assign(all, [[pathOf(checkedName(name), all), edited]]);
-  return logFailure(settings, settings.update(update));
-}
-
-function logFailure(settings: AnySettings, saving: Promise<void>): Promise<void> {
+/** Logs the failure of a save, and returns the same promise. */
+export function logFailure(settings: AnySettings, saving: Promise<void>): Promise<void> {
   const { log } = entryOf(settings).view.core.config;
   saving.catch((error: unknown) => log(messageOf(error), error));
   return saving;

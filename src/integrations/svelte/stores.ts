@@ -6,7 +6,8 @@ import { isContainer, mapLeaves } from '../../settings/trees.js';
 import type { Field, Known, SettingKey, Settings, SettingValue } from '../../settings/types.js';
 import { type CacheRefState, mapSnapshot, sourceOf } from '../shared/ref-state.js';
 import { createRefStore } from '../shared/ref-store.js';
-import { type AnySettings, type NewValue, saveEdit, saveSetting } from '../shared/settings.js';
+import { type AnySettings, type NewValue, saveSetting } from '../shared/settings.js';
+import { type Origin, saveChangedFields, saveEdit } from './edits.js';
 
 /** A store that Svelte reads with `$`. */
 export interface ReadableStore<Value> {
@@ -42,6 +43,7 @@ export function settingsStore<T, Input>(
 
 /**
  * One setting as a store, for `bind:value`. An object is a copy, so its fields can be bound too.
+ * Only the fields that change are written.
  *
  * @example
  * const name = settingStore(settings, 'profile.name');
@@ -57,21 +59,34 @@ export function settingStore<T, Input, Name extends SettingKey<T>>(
 ): WritableStore<SettingValue<T, Name> & Field<T, Name>, NewValue<T, Input, Name>>;
 export function settingStore(settings: AnySettings, name: string): WritableStore<unknown> {
   const runs = new Set<() => void>();
-  const copies = new WeakSet<object>();
+  const origins = new WeakMap<object, Origin>();
   const read = (): unknown => {
-    const copy = thaw(settings.get(name));
-    if (isContainer(copy)) copies.add(copy);
+    const shown = settings.get(name);
+    const copy = thaw(shown);
+    if (isContainer(copy)) origins.set(copy, { shown, saved: shown });
     return copy;
   };
-  const set = (value: unknown): Promise<void> => {
-    const saving = copies.has(value as object)
-      ? saveEdit(settings, name, thaw(value))
-      : saveSetting(settings, name, value);
+  const showIfRefused = (saving: Promise<void>): Promise<void> => {
     // Svelte has changed its copy in place, and a refused value brings no change that replaces it.
     saving.catch(() => {
       for (const show of runs) show();
     });
     return saving;
+  };
+  const set = (value: unknown): Promise<void> => {
+    const origin = origins.get(value as object);
+    if (!origin) return showIfRefused(saveSetting(settings, name, value));
+    const saved = thaw(value);
+    origins.set(value as object, { ...origin, saved });
+    const saving = saveEdit(settings, name, origin, saved);
+    saving.catch(() => origins.set(value as object, origin));
+    return showIfRefused(saving);
+  };
+  const update = (updater: (current: unknown) => unknown): Promise<void> => {
+    const shown = settings.get(name);
+    const next = updater(read());
+    if (origins.has(next as object)) return set(next);
+    return showIfRefused(saveChangedFields(settings, name, shown, next));
   };
   return {
     subscribe(run) {
@@ -85,7 +100,7 @@ export function settingStore(settings: AnySettings, name: string): WritableStore
       };
     },
     set,
-    update: (updater) => set(updater(read())),
+    update,
   };
 }
 

@@ -34,8 +34,7 @@ export async function runGroup(
   if (mustLoadFirst(file, group)) failure = await tryToLoad(file);
   answerLeadingReads(file, group, failure);
 
-  const isBlind = failure !== undefined || file.cache.state.status === 'unverified';
-  if (!group.calls.some((call) => needsLock(file, call, isBlind))) {
+  if (!group.calls.some((call) => needsLock(file, call))) {
     closeGroup();
     const outcomes = runCalls(file, group);
     group.markDone();
@@ -45,7 +44,7 @@ export async function runGroup(
     return await runUnderLock(file, group, closeGroup);
   } catch (error) {
     closeGroup();
-    return runAfterRefusal(file, group, { error }, isBlind);
+    return runAfterRefusal(file, group, { error });
   }
 }
 
@@ -61,12 +60,10 @@ function isDelayed({ config }: FileHandle): boolean {
 }
 
 /** Reads and delayed writes take no lock, and so cannot count on the load that comes with it. */
-function mustLoadFirst(file: FileHandle, { calls, batches }: Group): boolean {
+function mustLoadFirst(file: FileHandle, { calls }: Group): boolean {
+  if (file.isOpen) return false;
   const startsWithRead = !calls[0]?.batch;
-  if (!file.isOpen) return isDelayed(file) || startsWithRead;
-  if (!isDelayed(file) || file.lock.isReserved) return false;
-  // A delayed removal must reach what other processes wrote before it.
-  return batches.some(({ remove }) => isErasure(remove));
+  return isDelayed(file) || startsWithRead;
 }
 
 function answerLeadingReads(file: FileHandle, group: Group, failure: Failure | undefined): void {
@@ -76,15 +73,13 @@ function answerLeadingReads(file: FileHandle, group: Group, failure: Failure | u
   }
 }
 
-/** `isBlind` is set if memory may lack something that the file holds. */
-function needsLock(file: FileHandle, call: Call, isBlind: boolean): boolean {
+function needsLock(file: FileHandle, call: Call): boolean {
   const { batch } = call;
   if (!batch) return false;
   if (!isDelayed(file) || !file.isOpen) return true;
   if (mustSaveAtOnce(call, file.lock)) return true;
   if (file.lock.isReserved) return false;
-  if (isConditional(batch)) return true;
-  return isBlind && isErasure(batch.remove);
+  return needsReservation(batch);
 }
 
 async function runUnderLock(
@@ -140,13 +135,12 @@ async function runAfterRefusal(
   file: FileHandle,
   group: Group,
   { error }: Failure,
-  isBlind: boolean,
 ): Promise<Outcome[]> {
   const hasReads = group.calls.some(({ query }) => query);
   if (hasReads && !file.isOpen) await file.load().catch(ignore);
   group.markDone();
   return group.calls.map((call) => {
-    const isRefused = call.batch ? needsLock(file, call, isBlind) : !file.isOpen;
+    const isRefused = call.batch ? needsLock(file, call) : !file.isOpen;
     if (isRefused) return { settle: call.reject, value: error };
     return runCall(call, file.cache.memory);
   });
@@ -179,9 +173,12 @@ export function hasEffect({ applied }: Outcome): boolean {
   return applied?.needsSave === true;
 }
 
-/** Whether a batch depends on what other processes have written. */
-export function isConditional({ expect, erasuresSeen }: WriteBatch): boolean {
-  return Boolean(expect?.length) || erasuresSeen !== undefined;
+/**
+ * Whether a delayed batch must keep other processes out until it is saved. A condition would not hold
+ * otherwise, and they would build on what a removal has taken, and so write it back.
+ */
+export function needsReservation({ expect, erasuresSeen, remove }: WriteBatch): boolean {
+  return Boolean(expect?.length) || erasuresSeen !== undefined || isErasure(remove);
 }
 
 /** If the lock is taken over during a pause, only an update that can be run again loses nothing. */

@@ -4,7 +4,6 @@ import type { Unsubscribe } from '../../../base/listeners.js';
 import { type Changes, eventOf } from '../../apply-batch.js';
 import type { StoredEntry, WriteBatch, WriteResult } from '../../backend.js';
 import type { Drain, Follower } from '../../direct-access.js';
-import { isErasure } from '../../entry.js';
 import type { EntryTable } from '../../entry-table.js';
 import { entryOf } from '../../row.js';
 import { type Disk, diskAt } from '../disk/disk.js';
@@ -20,8 +19,8 @@ import { KeptLock } from './kept-lock.js';
 import type { Member } from './member.js';
 import {
   hasEffect,
-  isConditional,
   mustSaveAtOnce,
+  needsReservation,
   type Outcome,
   runCall,
   runGroup,
@@ -187,7 +186,7 @@ export class SharedFile {
   private canSkipTurn({ config, isOpen }: FileHandle, call: Call & { batch: WriteBatch }): boolean {
     const { batch } = call;
     if (!config.writeDelay || !isOpen || this.queue.groups.length > 0) return false;
-    if (!isConditional(batch) && !isErasure(batch.remove)) return true;
+    if (!needsReservation(batch)) return true;
     return this.lock.isReserved && !mustSaveAtOnce(call, this.lock);
   }
 

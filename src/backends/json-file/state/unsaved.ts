@@ -2,12 +2,16 @@ import type { EntryFilter } from '../../backend.js';
 import type { Redo } from '../../direct-access.js';
 import type { RowChange } from '../../entry-table.js';
 import { createRow, entryOf, type Row, sameRow, setRow } from '../../row.js';
+import { removedAgain } from './removed-settings.js';
 
 const MOST_ERASURES = 100;
 /** Bounds what a failing disk makes us keep. Past it, a key's updates count as one put. */
 const MOST_REDOS = 10_000;
 
 type Rows = ReadonlyMap<string, Row>;
+
+/** Makes a change again, on the row that another writer has saved. */
+type Replay = (row: Row | undefined) => Row | undefined;
 
 /** What one save is to put on disk. */
 export interface Saving {
@@ -21,8 +25,8 @@ export class UnsavedChanges {
   erasures: readonly EntryFilter[] = [];
   /** For each key that differs, what the disk has. */
   private onDisk = new Map<string, Row | undefined>();
-  /** For a key that only updates have changed, how to make each of them again. */
-  private redos = new Map<string, Redo[]>();
+  /** For a key that no put has changed, how to make each of its changes again. */
+  private redos = new Map<string, Replay[]>();
   /** The changes of a save that is under way or has failed. The disk may have them after all. */
   private attempted: readonly RowChange[] = [];
   /** What the save at exit has put on disk for calls that have yet to run here. */
@@ -46,12 +50,25 @@ export class UnsavedChanges {
     return this.onDisk.keys();
   }
 
-  add({ key, before, after }: RowChange, redo?: Redo): void {
-    const redos = this.onDisk.has(key) ? this.redos.get(key) : [];
-    if (redo && redos && redos.push(redo) <= MOST_REDOS) this.redos.set(key, redos);
+  add(change: RowChange, redo?: Redo): void {
+    const { key, before, after } = change;
+    const redos = this.redosAfter(change, redo);
+    if (redos) this.redos.set(key, redos);
     else this.redos.delete(key);
     if (!this.onDisk.has(key)) this.onDisk.set(key, before);
     else if (this.onDisk.get(key) === after) this.onDisk.delete(key);
+  }
+
+  private redosAfter({ key, before, after }: RowChange, redo?: Redo): Replay[] | undefined {
+    const differs = this.onDisk.has(key);
+    if (before?.pinned && !after) {
+      const removed = differs ? this.onDisk.get(key) : before;
+      return [(row) => removedAgain(removed, row)];
+    }
+    const redos = differs ? this.redos.get(key) : [];
+    if (!redo || !redos || redos.length >= MOST_REDOS) return undefined;
+    redos.push((row) => redone(row, redo));
+    return redos;
   }
 
   addErasure(filter: EntryFilter): void {
@@ -126,7 +143,7 @@ export class UnsavedChanges {
     this.putOnTop(rows, table, only);
     for (const { key, after } of found) {
       // The old row is no write of the app's, so it gives way to any other process's.
-      if (!this.onDisk.has(key)) this.redos.set(key, [() => undefined]);
+      if (!this.onDisk.has(key)) this.redos.set(key, [(row) => row]);
       this.onDisk.set(key, after);
       this.early.delete(key);
     }
@@ -145,10 +162,10 @@ export class UnsavedChanges {
       const isChanged = !sameRow(theirs, known);
       const redos = isChanged && this.redos.get(key);
       // A removal is of the entry that we saw. What someone has written there since must stay.
-      if (!ours && theirs && isChanged) this.onDisk.delete(key);
+      if (!ours && theirs && isChanged && !redos) this.onDisk.delete(key);
       else {
         this.onDisk.set(key, theirs);
-        setRow(rows, key, redos ? redos.reduce(redone, theirs) : ours);
+        setRow(rows, key, redos ? redos.reduce((row, replay) => replay(row), theirs) : ours);
       }
     }
   }

@@ -101,13 +101,14 @@ export class Connection {
         return this.countWatchers(keys, method === 'watch' ? 1 : -1);
       }
       case 'imports': {
-        // A page has only `importFrom`, so it says just whether that is done.
-        const [key, isDone] = Array.isArray(argument) ? argument : [];
-        const added = isDone === true && !this.isReadOnly ? ['importFrom'] : [];
+        // A page has only `importFrom`, so it says just whether that is done, or due.
+        const [key, ...flags] = Array.isArray(argument) ? argument : [];
+        const notes = ['importFrom', 'due:importFrom'];
+        const added = notes.filter((_, index) => flags[index] === true && !this.isReadOnly);
         const { imports } = homeOf(core);
         if (!imports) return [];
         const ids = await runAsync(imports(keysFrom([key], prefix)[0] as string, added));
-        return ids.filter((each) => each === 'importFrom');
+        return ids.filter((each) => notes.includes(each));
       }
       case 'leave':
         return this.expectNoRetry();

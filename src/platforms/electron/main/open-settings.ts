@@ -81,8 +81,8 @@ function guardDefaultImport(
     const advice = 'Name the old file with importElectronStore: { path }.';
     return {
       ...source,
-      *read(isKnown) {
-        const found = yield* source.read(isKnown);
+      read(isKnown) {
+        const found = source.read(isKnown);
         if (!found?.values) return found;
         const first = importers.get(source.name);
         if (first !== file) {

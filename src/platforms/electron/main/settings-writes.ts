@@ -20,6 +20,7 @@ import {
   type SettingsEdit,
 } from '../../../settings/batch.js';
 import { settingsAt } from '../../../settings/home.js';
+import { importedIn, withRecord } from '../../../settings/import-record.js';
 import { childOf } from '../../../settings/trees.js';
 
 /** One write of a page's settings. */
@@ -121,10 +122,7 @@ export class SettingsWrites {
   ): CacheEntry | undefined {
     const revision = stored?.revision ?? null;
     if (revision === write.basis && revision !== UNWRITTEN) return write.entry;
-    if (isLastChance) {
-      // The settings may have been removed since. What the page has changed is then all there is.
-      return mergeEdit(write, stored ?? { ...write.entry, payload: {}, revision: UNWRITTEN });
-    }
+    if (isLastChance) return stored ? mergeEdit(write, stored) : afterRemoval(write);
 
     // Only the page can run its change again on the newer values. It gets one try at that, unless the
     // result is sure to be the same: it has set other settings, and the schema accepts them together.
@@ -140,6 +138,13 @@ export class SettingsWrites {
     const judges = settingsAt(this.core, merged.key);
     return judges.length > 0 && judges.every((judge) => judge.accepts(stored, merged));
   }
+}
+
+/** The settings have been removed since. What the page has changed is then all there is. */
+function afterRemoval(write: PageWrite): CacheEntry | undefined {
+  // The removal has ended any import that was due.
+  const entry = { ...write.entry, extra: withRecord(write.entry, importedIn(write.entry)) };
+  return mergeEdit({ ...write, entry }, { ...entry, payload: {}, revision: UNWRITTEN });
 }
 
 /** The write in a batch that replaces one entry of settings, on a condition about that entry alone. */

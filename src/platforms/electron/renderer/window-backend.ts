@@ -133,7 +133,7 @@ export class WindowBackend implements CacheBackend, RemoteAccess {
 
   /** See the settings' `Home`. */
   imports(key: string, added?: string[]): Steps<string[]> {
-    const argument = [key, added !== undefined];
+    const argument = [key, added?.includes('importFrom'), added?.includes('due:importFrom')];
     return wait((isSync) =>
       isSync
         ? this.callSync<string[]>('imports', argument)

@@ -3,7 +3,7 @@ import { adviceFor } from '../../../base/advice.js';
 import { CacheError, checkOption, checkTypes, messageOf } from '../../../base/errors.js';
 import { type Fields, isPlainObject, jsonEqual } from '../../../base/json.js';
 import { warnOfUnknownOptions } from '../../../base/options.js';
-import { runAsync, wait } from '../../../base/steps.js';
+import { runAsync } from '../../../base/steps.js';
 import { sha256 } from '../../../cache/keys/sha256.js';
 import type { SettingsEntry } from '../../../settings/entry.js';
 import { entryOf } from '../../../settings/entry-key.js';
@@ -72,8 +72,8 @@ export function storeSource(entry: SettingsEntry, options: ImportOptions): Impor
   return {
     name: file,
     ids,
-    *read(isKnown) {
-      const bytes = yield* wait(() => readOldFile(file));
+    read(isKnown) {
+      const bytes = readOldFile(file);
       if (!bytes) return undefined;
       const id = `${path.basename(file)}#${sha256(Buffer.from(bytes).toString('latin1')).slice(0, 16)}`;
       if (isKnown(id)) return { values: undefined, ids: [id] };

@@ -165,7 +165,7 @@ function rootFor({ rows }: Renderable, before: Fields): Fields {
   const root: Fields = {};
   for (const name of RESERVED_NAMES) root[name] = before[name];
   const row = rows.get(KEY);
-  if (!row) return root;
+  if (!row) return { ...root, $imported: undefined };
   const version = Number(SETTINGS_TYPE.exec(row.typeId)?.[1]);
   if (version !== versionIn(before)) root.$version = version || undefined;
   const { payload, extra } = entryOf(row);
