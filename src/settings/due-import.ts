@@ -73,26 +73,34 @@ export class DueImport {
       if (this.isOver(now) || recordIn(now).includes(note)) return {};
       return { extra: withRecord(now, [...recordIn(now), note]) };
     };
-    try {
-      await this.save(change, () => true);
-      // Only now: a copy without the note in the entry would pass for a removal.
-      await this.copy([note]);
-    } catch {
-      // The next save includes the note.
-    }
+    // The copy comes second: without the note in the entry, it would pass for a removal.
+    await this.save(
+      change,
+      () => true,
+      () => this.copy([note]),
+    ).catch(ignore);
   }
 
-  /** Saves a change, past any `writeDelay`. After an error that `isTolerated`, it stays in use. */
-  async save(change: Change, isTolerated: (error: unknown) => boolean): Promise<void> {
+  /**
+   * Saves a change, past any `writeDelay`, and then runs `next`. After an error that `isTolerated`, the
+   * change stays in use until it can be saved.
+   */
+  async save(
+    change: Change,
+    isTolerated: (error: unknown) => boolean,
+    next: () => Promise<unknown>,
+  ): Promise<void> {
     const { entry } = this;
     const { core } = entry.view;
     entry.unsaved.delete(this.name);
     await entry.commit(change, {
       onFailure: (error) => {
-        if (isTolerated(error)) this.keepUntilSaved(change);
+        if (isTolerated(error))
+          this.keepUntilSaved(change, () => this.save(change, () => true, next));
       },
     });
     await (core.isClosed ? core.close() : core.flush());
+    await next();
   }
 
   /** Copies the record of a finished import, which is then no longer due. It never rejects. */
@@ -125,21 +133,21 @@ export class DueImport {
     return true;
   }
 
-  private keepUntilSaved(change: Change): void {
+  private keepUntilSaved(change: Change, retry: () => Promise<void>): void {
     const { entry, name } = this;
     const { core } = entry.view;
-    entry.unsaved.set(name, (now) => {
+    const inUse: Change = (now) => {
       // Another process may have imported and logged out since. A window would block to find out.
       if (!core.config.isRemote) runSync(ifPossible(this.readCopy()));
       return this.removals.size > 0 || this.isOver(now) ? {} : change(now);
-    });
+    };
+    entry.unsaved.set(name, inUse);
     const stop = core.watch(
       ({ changes }) => {
-        const saved = changes.flatMap((each) => recordIn(each.entry));
-        if (!saved.some((id) => this.ids.includes(id))) return;
-        entry.unsaved.delete(name);
+        if (!changes.some((saved) => saved.entry) || entry.isClosed) return;
+        // The disk works again. The save may be another writer's, who knows nothing of the change.
         stop();
-        void this.finish();
+        if (entry.unsaved.get(name) === inUse) retry().catch(ignore);
       },
       [entry.fullKey],
     );

@@ -138,14 +138,17 @@ async function save(
   if (due.removals.size > 0) await Promise.all(due.removals);
   try {
     // The app may delete the old data next, so `writeDelay` must not hold this back.
-    await due.save(change, (error) => isTolerated(error as CacheError));
+    await due.save(
+      change,
+      (error) => isTolerated(error as CacheError),
+      () => due.finish(),
+    );
   } catch (error) {
     if (!isTolerated(error as CacheError)) throw error;
     const message = `The import of ${name} is in use, but not saved: ${messageOf(error)}`;
     entry.view.core.config.log(message, error);
     return { status: 'not-saved', skipped: result.skipped };
   }
-  await due.finish();
   return result;
 }
 

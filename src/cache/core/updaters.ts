@@ -109,8 +109,12 @@ export class Updaters {
     let erasedRuns = 0;
     const save = ({ basis, result }: AsyncRun): Promise<boolean> =>
       this.whenDone(result, (edited, isErased) => {
-        if (isErased && erasedRuns++ < MAX_ERASED_RUNS) return false;
-        return this.writeIfCurrent(key, basis, edited, options);
+        if (!isErased || erasedRuns === MAX_ERASED_RUNS) {
+          return this.writeIfCurrent(key, basis, edited, options);
+        }
+        erasedRuns++;
+        // An empty write waits for the removal to end, so that the next run does not cross it too.
+        return this.host.outbox.write({}, { skipsTurn: true }).then(() => false);
       });
     const saving = save(first);
     saving.catch(ignore);
@@ -137,7 +141,7 @@ export class Updaters {
   /** Hands a run's result to `use` at once, and says whether a removal since now has selected it. */
   private async whenDone(
     result: Promise<Edited>,
-    use: (edited: Edited, isErased: boolean) => Promise<boolean> | boolean,
+    use: (edited: Edited, isErased: boolean) => Promise<boolean>,
   ): Promise<boolean> {
     const heard: EntryFilter[] = [];
     const stop = this.host.watchErasures((filter) => void heard.push(filter));
