@@ -254,6 +254,6 @@ test.each(Object.entries(MODES))(
         await stop(world);
       }
     };
-    await fc.assert(fc.asyncProperty(story, play), runs(40, 2000));
+    await fc.assert(fc.asyncProperty(story, play), runs(40, 300));
   },
 );

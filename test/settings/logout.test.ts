@@ -204,10 +204,7 @@ test('the record of a due import is read from a fixture', async () => {
 
 test.each([
   ['one cache', async (path) => Array(2).fill(await fileCache({ path }))],
-  [
-    'two processes',
-    (path) => Promise.all([1, 2].map(() => processCache({ path }))),
-  ],
+  ['two processes', (path) => Promise.all([1, 2].map(() => processCache({ path })))],
 ])('two imports that %s record together both outlive a clear', async (_name, open) => {
   const path = tempFile();
   const importBoth = async (caches) => {

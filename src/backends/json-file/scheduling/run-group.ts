@@ -60,10 +60,12 @@ function isDelayed({ config }: FileHandle): boolean {
 }
 
 /** Reads and delayed writes take no lock, and so cannot count on the load that comes with it. */
-function mustLoadFirst(file: FileHandle, { calls }: Group): boolean {
-  if (file.isOpen) return false;
+function mustLoadFirst(file: FileHandle, { calls, batches }: Group): boolean {
   const startsWithRead = !calls[0]?.batch;
-  return isDelayed(file) || startsWithRead;
+  if (!file.isOpen) return isDelayed(file) || startsWithRead;
+  if (!isDelayed(file) || file.lock.isReserved) return false;
+  // A delayed removal looks again under the lock, so one failed look does not refuse it.
+  return batches.some(({ remove }) => isErasure(remove));
 }
 
 function answerLeadingReads(file: FileHandle, group: Group, failure: Failure | undefined): void {
