@@ -20,7 +20,7 @@ export class DueImport {
   /** What the record knows the source by. */
   readonly ids: string[];
   /** The removals of the settings that this cache has called, and that have not ended. */
-  readonly removals = new Set<Promise<unknown>>();
+  private readonly removals = new Set<Promise<unknown>>();
   private readonly entry: SettingsEntry;
   private readonly name: string;
   private readonly note: string;
@@ -92,11 +92,13 @@ export class DueImport {
   ): Promise<void> {
     const { entry } = this;
     const { core } = entry.view;
+    // The change must not get in behind a removal before that has ended the import.
+    while (this.removals.size > 0) await Promise.all(this.removals);
     entry.unsaved.delete(this.name);
+    const retry = (): Promise<void> => this.save(change, () => true, next);
     await entry.commit(change, {
       onFailure: (error) => {
-        if (isTolerated(error))
-          this.keepUntilSaved(change, () => this.save(change, () => true, next));
+        if (isTolerated(error)) this.keepUntilSaved(change, retry);
       },
     });
     await (core.isClosed ? core.close() : core.flush());

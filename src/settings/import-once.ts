@@ -134,8 +134,6 @@ async function save(
     result = { status: values ? 'imported' : 'not-found', skipped };
     return { ...resolved, extra };
   };
-  // The values must not get in behind a removal that was called before them.
-  if (due.removals.size > 0) await Promise.all(due.removals);
   try {
     // The app may delete the old data next, so `writeDelay` must not hold this back.
     await due.save(

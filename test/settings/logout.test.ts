@@ -131,6 +131,15 @@ describe.each(FORMATS)('with %s', (_name, format) => {
     expect((await start(file, works)).settings.value).toEqual({ zoom: 2 });
   });
 
+  test('a clear ends an import that the call before it is saving', async () => {
+    const [file, { fileSystem, recover }] = [newFile(), fullDisk()];
+    const { cache, settings } = await start({ ...file, fileSystem }, works);
+    recover();
+    await Promise.all([settings.set('zoom', 2), cache.clear()]);
+    await cache.close();
+    expect(everyByte(file.path)).not.toContain('hunter2');
+  });
+
   test('a clear that fails leaves an import that is not saved in use', async () => {
     const fileSystem = { ...nodeFileSystem, lock: () => Promise.reject(new Error('EROFS')) };
     const { cache, settings } = await start({ ...newFile(), fileSystem }, works);
