@@ -190,6 +190,11 @@ const STEPS = {
   bindName: (_world, { user, shown }) => user.set(Object.assign(shown, { name: `${shown.name}a` })),
   spreadName: (_world, { user }) => user.update((shown) => ({ ...shown, name: 'Bo' })),
   clear: (world, actor) => logOut(world, actor, ({ cache }) => cache.clear()),
+  clearBehindWrites: (world, actor, key) =>
+    logOut(world, actor, ({ cache }) => {
+      const writes = [STEPS.logIn, STEPS.update, STEPS.setItem, STEPS.bindName];
+      return Promise.all([...writes.map((write) => write(world, actor, key)), cache.clear()]);
+    }),
   resetAndInvalidate: (world, actor) =>
     logOut(world, actor, ({ cache, settings }) =>
       Promise.all([settings.reset('user.token'), cache.invalidateByTag('session')]),

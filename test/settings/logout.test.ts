@@ -246,6 +246,19 @@ test.each(['after', 'before'])(
   },
 );
 
+test.each([
+  ['with another setting', undefined, ['token', 'zoom']],
+  ['while an import is due', throws, ['token']],
+])('a window resets a token that it has yet to hear of, %s', async (_name, importFrom, names) => {
+  const cache = memoryCache({ logger() {} });
+  const main = await openSettings(cache, { defaults: {}, importFrom });
+  await main.set('zoom', 2);
+  const inWindow = await openSettings(await windowCache(cache), { defaults: {} });
+  await main.set('token', 'hunter2');
+  await inWindow.reset(...names);
+  expect(main.get('token')).toBeUndefined();
+});
+
 describe("Svelte's store, after another process has reset a field", () => {
   async function staleStore(user, logOut) {
     const file = { path: tempFile() };
@@ -297,6 +310,18 @@ describe('an async update of a missing key', () => {
     response.resolve('Ana');
     await updating;
     expect(await cache.get('me')).toBe('nobody');
+  });
+
+  test('runs again in a window that has yet to hear of the logout', async () => {
+    const [main, response, started] = [memoryCache(), deferred(), deferred()];
+    const answers = [response.promise, 'nobody'];
+    const ask = async () => started.resolve() ?? answers.shift();
+    const updating = (await windowCache(main)).update('me', ask, session);
+    await started.promise.then(nextTask);
+    await main.invalidateByTag('session');
+    response.resolve('Ana');
+    await updating;
+    expect(await main.get('me')).toBe('nobody');
   });
 
   test('ends although its updater makes that removal itself', async () => {

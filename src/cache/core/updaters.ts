@@ -3,6 +3,7 @@ import { matcher } from '../../backends/entry.js';
 import { CacheError, quote } from '../../base/errors.js';
 import type { Unsubscribe } from '../../base/listeners.js';
 import { ignore } from '../../base/logger.js';
+import type { CacheConfig } from '../options.js';
 import { type Edited, type EditOptions, type Entry, UNCHANGED } from './edits.js';
 import type { Outbox } from './outbox.js';
 import { Turns } from './turns.js';
@@ -18,6 +19,7 @@ interface AsyncRun {
 
 /** What the updaters need of their cache. */
 export interface UpdatersHost {
+  readonly config: CacheConfig;
   readonly outbox: Outbox;
   readInTurn(key: string): Promise<Entry>;
   watchErasures(listener: (filter: EntryFilter) => void): Unsubscribe;
@@ -113,8 +115,8 @@ export class Updaters {
           return this.writeIfCurrent(key, basis, edited, options);
         }
         erasedRuns++;
-        // An empty write waits for the removal to end, so that the next run does not cross it too.
-        return this.host.outbox.write({}, { skipsTurn: true }).then(() => false);
+        // The next run must not cross the same removal.
+        return this.catchUp().then(() => false);
       });
     const saving = save(first);
     saving.catch(ignore);
@@ -145,15 +147,26 @@ export class Updaters {
   ): Promise<boolean> {
     const heard: EntryFilter[] = [];
     const stop = this.host.watchErasures((filter) => void heard.push(filter));
+    let isSlow = false;
+    void ticks(GRACE_TICKS).then(() => {
+      isSlow = true;
+    });
     try {
       const edited = await result;
       if (!edited || edited === UNCHANGED) return use(edited, false);
+      // A window hears of a removal late. A quick updater has waited for nothing, and keeps its place.
+      if (isSlow && this.host.config.isRemote) await this.catchUp();
       const erasures = [...heard, ...this.host.outbox.sentErasures()];
       const isErased = erasures.some((filter) => matcher(filter)(edited));
       return use(edited, isErased);
     } finally {
       stop();
     }
+  }
+
+  /** Resolves when the removals that the backend has been sent have ended, and are heard of. */
+  private catchUp(): Promise<unknown> {
+    return this.host.outbox.write({}, { skipsTurn: true });
   }
 
   /** Returns `false` if the entry is no longer `basis`. */
