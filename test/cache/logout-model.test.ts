@@ -93,6 +93,8 @@ async function openActor(world, cache, process, how) {
   };
   actor.settings = await open(importers[how]);
   process.isDiskFull = false;
+  // With `writeDelay`, what a failed save has left is held without the lock, as a put is.
+  if (how === 'unsaved' && world.mode.writeDelay) process.hasHeldPut = true;
   actor.user = settingStore(actor.settings, 'user');
   actor.user.subscribe((shown) => {
     actor.shown = shown;

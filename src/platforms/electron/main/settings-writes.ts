@@ -20,7 +20,7 @@ import {
   type SettingsEdit,
 } from '../../../settings/batch.js';
 import { settingsAt } from '../../../settings/home.js';
-import { importedIn, withRecord } from '../../../settings/import-record.js';
+import { changedIn, importedIn, withRecord } from '../../../settings/import-record.js';
 import { childOf } from '../../../settings/trees.js';
 
 /** One write of a page's settings. */
@@ -130,7 +130,7 @@ export class SettingsWrites {
     // result is sure to be the same: it has set other settings, and the schema accepts them together.
     if (!stored || write.isUpdate) return undefined;
     // A reset may also name settings that the page has yet to hear of.
-    if (write.isRemoval || !jsonEqual(stored.extra, write.entry.extra)) return undefined;
+    if (write.isRemoval || changedIn(write.entry).length > 0) return undefined;
     if (!changesOnlyOtherSettings(write, stored)) return undefined;
     const merged = mergeEdit(write, stored);
     if (!merged || !this.isKnownValid(stored, merged)) return undefined;
