@@ -11,6 +11,7 @@ import {
   jsonEqual,
   setOwn,
 } from '../base/json.js';
+import { recordIn, withoutChanged, withRecord } from './import-record.js';
 import { removesPart } from './removals.js';
 import { childOf, fieldsOf, partAt } from './trees.js';
 import { stillUnread } from './typos.js';
@@ -59,9 +60,8 @@ function isUnread({ extra }: CacheEntry, path: readonly string[]): boolean {
  */
 export function mergeEdit(edit: SettingsEdit, stored: StoredEntry): CacheEntry | undefined {
   const { entry, changed, isUpdate } = edit;
-  const extra = withUnread(entry.extra, []);
-  if (stored.typeId !== entry.typeId || !jsonEqual(withUnread(stored.extra, []), extra))
-    return undefined;
+  if (stored.typeId !== entry.typeId) return undefined;
+  if (!jsonEqual(unmergedExtra(stored), unmergedExtra(entry))) return undefined;
 
   const seen: Fields = {};
   const wanted: Fields = {};
@@ -80,12 +80,18 @@ export function mergeEdit(edit: SettingsEdit, stored: StoredEntry): CacheEntry |
   const unread = stillUnread({ values: current, extra: stored.extra }, merged).filter(
     (path) => isUnread(entry, path) || !changed.some(({ name }) => name === path[0]),
   );
+  const extra = withRecord(stored, [...recordIn(stored), ...recordIn(entry)]);
   return {
     ...entry,
     payload: merged as JsonValue,
     tags: stored.tags,
     extra: withUnread(extra, unread),
   };
+}
+
+/** The part of `extra` in which two writers must agree. */
+function unmergedExtra(entry: CacheEntry): CacheEntry['extra'] {
+  return withUnread(withoutChanged(entry), []);
 }
 
 /** Whether another writer has changed the same field, or has removed the object around it. */

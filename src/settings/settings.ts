@@ -14,6 +14,7 @@ import { type Change, SettingsEntry } from './entry.js';
 import { ENTRY_KEY } from './entry-key.js';
 import { homeOf } from './home.js';
 import { importFromOption } from './import-once.js';
+import { noteChanges } from './import-record.js';
 import { importBeneath, readImport } from './importing.js';
 import { checkedName, preferringDefaults, valueAt } from './names.js';
 import type { Edited } from './patches.js';
@@ -147,7 +148,8 @@ function createSettings(entry: SettingsEntry): object {
 
   const save = (change: Change, isUpdate = false): Promise<void> => {
     entry.checkOpen();
-    return view.run('update', key, () => entry.commit(change, { isUpdate }));
+    const noted: Change = (now) => noteChanges(now, change(now));
+    return view.run('update', key, () => entry.commit(noted, { isUpdate }));
   };
   const reset = async (...given: unknown[]): Promise<void> => {
     const names = given.map(checkedName);

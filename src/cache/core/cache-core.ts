@@ -37,6 +37,9 @@ export interface CacheFileInfo {
   removeKeptCopies?(): Promise<void>;
 }
 
+/** Removes data that is kept outside the backend, along with a removal that is being written. */
+export type ErasureTask = (filter: EntryFilter, writing: Promise<unknown>) => Promise<void>;
+
 /**
  * What all views of one cache share. It is the backend as the cache uses it: calls stay in order,
  * writes discard in-flight fetches, and each write also evicts and drops expired entries.
@@ -56,6 +59,7 @@ export class CacheCore implements CacheBackend, OutboxHost {
   private readonly pins = new Set<{ key: string }>();
   private readonly expired = new Map<string, Revision>();
   private purgedAt = -Infinity;
+  private readonly erasureTasks = new Set<ErasureTask>();
   private isClosing = false;
 
   constructor(config: CacheConfig) {
@@ -64,7 +68,7 @@ export class CacheCore implements CacheBackend, OutboxHost {
     this.backend = backend;
     this.events = new Events(config.instrumenter, log);
     this.outbox = new Outbox(this);
-    this.updaters = new Updaters(this.outbox, (key) => this.readInTurn(key));
+    this.updaters = new Updaters(this);
     this.watchers = new Watchers(
       (emit) => direct.remote?.watchRequested(emit) ?? backend.watch(emit),
       log,
@@ -147,7 +151,12 @@ export class CacheCore implements CacheBackend, OutboxHost {
     const untagged = isErasure(batch.remove) ? this.fetches.keysAboutToMatch(batch.remove) : [];
     this.fetches.discardFor(batch);
     const writing = batch.expire ? this.expire(batch, batch.expire) : this.send(batch);
-    return untagged.length > 0 ? this.alsoRemove(untagged, writing) : writing;
+    const { remove } = batch;
+    if (!isErasure(remove)) return writing;
+    const removing = untagged.length > 0 ? this.alsoRemove(untagged, writing) : writing;
+    if (this.erasureTasks.size === 0) return removing;
+    const tasks = [...this.erasureTasks].map((task) => task(remove, writing));
+    return removing.finally(() => Promise.all(tasks));
   }
 
   /** As `modify`, for a change that leaves the value as it is, and so discards no fetch. */
@@ -209,6 +218,12 @@ export class CacheCore implements CacheBackend, OutboxHost {
       this.fetches.outdate(expire);
       listener(expire);
     });
+  }
+
+  /** Runs `task` as each removal is called on this cache. The removal resolves only after it. */
+  joinErasures(task: ErasureTask): Unsubscribe {
+    this.erasureTasks.add(task);
+    return () => void this.erasureTasks.delete(task);
   }
 
   flush(): Promise<void> {

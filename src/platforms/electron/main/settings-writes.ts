@@ -20,12 +20,15 @@ import {
   type SettingsEdit,
 } from '../../../settings/batch.js';
 import { settingsAt } from '../../../settings/home.js';
+import { changedIn, importedIn, withRecord } from '../../../settings/import-record.js';
 import { childOf } from '../../../settings/trees.js';
 
 /** One write of a page's settings. */
 interface PageWrite extends SettingsEdit {
   /** The revision that the page made its entry from. */
   readonly basis: KeyRevision['revision'];
+  /** Whether it takes a value out. */
+  readonly isRemoval: boolean;
   /** What was last decided for it: the entry to save, or none to hand it back to the page. */
   decided?: CacheEntry | undefined;
   /** Set once the page has ended. It resolves to whether a write that was handed back is saved. */
@@ -121,14 +124,13 @@ export class SettingsWrites {
   ): CacheEntry | undefined {
     const revision = stored?.revision ?? null;
     if (revision === write.basis && revision !== UNWRITTEN) return write.entry;
-    if (isLastChance) {
-      // The settings may have been removed since. What the page has changed is then all there is.
-      return mergeEdit(write, stored ?? { ...write.entry, payload: {}, revision: UNWRITTEN });
-    }
+    if (isLastChance) return stored ? mergeEdit(write, stored) : afterRemoval(write);
 
     // Only the page can run its change again on the newer values. It gets one try at that, unless the
     // result is sure to be the same: it has set other settings, and the schema accepts them together.
     if (!stored || write.isUpdate) return undefined;
+    // A reset may also name settings that the page has yet to hear of.
+    if (write.isRemoval || changedIn(write.entry).length > 0) return undefined;
     if (!changesOnlyOtherSettings(write, stored)) return undefined;
     const merged = mergeEdit(write, stored);
     if (!merged || !this.isKnownValid(stored, merged)) return undefined;
@@ -142,6 +144,13 @@ export class SettingsWrites {
   }
 }
 
+/** The settings have been removed since. What the page has changed is then all there is. */
+function afterRemoval(write: PageWrite): CacheEntry | undefined {
+  // The removal has ended any import that was due.
+  const entry = { ...write.entry, extra: withRecord(write.entry, importedIn(write.entry)) };
+  return mergeEdit({ ...write, entry }, { ...entry, payload: {}, revision: UNWRITTEN });
+}
+
 /** The write in a batch that replaces one entry of settings, on a condition about that entry alone. */
 function pageWriteIn(batch: SettingsBatch): PageWrite | undefined {
   const { expect = [], put = [], remove, changed, isUpdate = false } = batch;
@@ -150,7 +159,7 @@ function pageWriteIn(batch: SettingsBatch): PageWrite | undefined {
   const condition = expect[0] as KeyRevision;
   const entry = put[0] as CacheEntry;
   if (!entry.pinned || entry.key !== condition.key) return undefined;
-  return { entry, changed, isUpdate, basis: condition.revision };
+  return { entry, changed, isUpdate, isRemoval: batch.scrub === true, basis: condition.revision };
 }
 
 /** Whether each setting that the page has changed is still stored as the page last saw it. */
