@@ -92,6 +92,27 @@ export function safeStorageCipher(options: SafeStorageOptions = {}): Cipher {
   };
 }
 
+/**
+ * {@link safeStorageCipher}, but a call that is made before `ready` waits for it. So a module's
+ * top-level `await` must not wait for such a call: Electron holds `ready` back until that has ended.
+ *
+ * A quit is held for these calls as for any other, which gives `ready` time to come. If it does not,
+ * the save at exit makes the removals that were queued behind them, since those need no key.
+ */
+export function safeStorageCipherWhenReady(): Cipher {
+  // It is made at first use, so that an app with no secrets never touches `safeStorage`.
+  let cipher: Cipher | undefined;
+  const whenReady = async (): Promise<Cipher> => {
+    if (!electron.app.isReady()) await electron.app.whenReady();
+    cipher ??= safeStorageCipher();
+    return cipher;
+  };
+  return {
+    encrypt: async (text) => (await whenReady()).encrypt(text),
+    decrypt: async (text) => (await whenReady()).decrypt(text),
+  };
+}
+
 function markOf(secret: Buffer): string {
   return secret.toString('latin1', 0, 3);
 }

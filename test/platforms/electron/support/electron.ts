@@ -1,7 +1,7 @@
 // Stands in for the `electron` module. Where Electron is awkward, so is this.
 
 import crypto from 'node:crypto';
-import { EventEmitter } from 'node:events';
+import { EventEmitter, once } from 'node:events';
 
 const cancellable = () => ({
   defaultPrevented: false,
@@ -36,7 +36,7 @@ resetSystem();
 
 export const app = Object.assign(new EventEmitter(), {
   isReady: () => system.isReady,
-  whenReady: async () => {},
+  whenReady: async () => void (system.isReady || (await once(app, 'ready'))),
   getName: () => system.name,
   getPath(name) {
     if (!system.paths[name]) throw new Error(`Failed to get '${name}' path`);
@@ -61,6 +61,12 @@ export const app = Object.assign(new EventEmitter(), {
     }
   },
 });
+
+/** Ends a start-up that a test has begun with `system.isReady = false`. */
+export function becomeReady() {
+  system.isReady = true;
+  app.emit('ready');
+}
 
 export const ipcMain = new EventEmitter();
 
