@@ -3,6 +3,7 @@
 // methods are ever called on those.
 
 import { sharedKey } from '../base/copies.js';
+import { CacheError } from '../base/errors.js';
 import type { Unsubscribe } from '../base/listeners.js';
 import type { CacheBackend, CacheEntry, ChangeEvent, StoredEntry, WriteBatch } from './backend.js';
 
@@ -10,12 +11,17 @@ const DIRECT_ACCESS = /* @__PURE__ */ sharedKey('DirectAccess.1');
 
 /** What a backend can do without waiting. Each backend has only some of it. */
 export interface DirectAccess {
-  /** The saved entry for each key, by the same loading rules as `read`. A repair follows later. */
-  readSync?(keys: readonly string[]): (StoredEntry | undefined)[];
+  /**
+   * The saved entry for each key, by the same loading rules as `read`. A repair follows later. It is
+   * withdrawn if a cipher turns out to be async.
+   */
+  readonly readSync?: ((keys: readonly string[]) => (StoredEntry | undefined)[]) | undefined;
+  /** Finds out now whether `readSync` must be withdrawn. That may touch a keychain. */
+  probe?(): void;
   /** Call this before a batch is written, to follow it through the backend. */
   follow?(batch: WriteBatch, follower: Follower): void;
   /** Calls `drain` if the process exits, after the writes that the backend holds itself. */
-  onExit?(drain: Drain): Unsubscribe;
+  readonly onExit?: ((drain: Drain) => Unsubscribe) | undefined;
   /** Set if every call is a message to another process. */
   readonly remote?: RemoteAccess | undefined;
 }
@@ -50,6 +56,16 @@ export interface SyncTable {
   read(key: string): StoredEntry | undefined;
   /** Applies a batch, or throws. */
   write(batch: WriteBatch): void;
+}
+
+/** Why a cache with decorators has no `readSync`. */
+export const ASYNC_DECORATOR =
+  'It has an async cipher, or a decorator of your own that may change entries.';
+
+/** What a read that may not wait throws where there is no `readSync`. `cause` is a sentence. */
+export function cannotReadSyncError(cause: string): CacheError {
+  const message = `This cache cannot be read without waiting. ${cause} Use get or asStringStorage, or keep the value in settings.`;
+  return new CacheError('INVALID_OPTION', message);
 }
 
 /** A port, and the methods that its backend had when it got it. */

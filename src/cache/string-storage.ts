@@ -91,6 +91,7 @@ export function asSyncStorage<V>(cache: TypedCache<V>, options: StorageOptions =
   const view = viewOf(cache);
   const items = new Items(view, options);
   // The libraries that take this hide a read's error, so a cache that cannot be read says so now.
+  view.core.config.direct.probe?.();
   view.core.readSync(view.prefix);
   const logFailure = (key: string, saving: Promise<void>): void =>
     void saving.catch((error: unknown) =>

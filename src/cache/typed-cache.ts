@@ -67,7 +67,7 @@ export class TypedCache<V = JsonValue> {
 
   /**
    * `get` without waiting. It sees this cache's writes that are not saved yet, except that of an async
-   * updater. It throws `INVALID_OPTION` in an Electron window, with encryption, and on a database.
+   * updater. It throws `INVALID_OPTION` in an Electron window, with an async cipher, and on a database.
    */
   getSync<T = V>(key: string, options?: ReadOptions<T>): NoInfer<T> | undefined {
     return reads.getSync(this.view(), key, options);

@@ -51,9 +51,10 @@ export function openFileSettings(
   const root = createFileCache(path, fileSystem, options, names).cache;
   try {
     const { direct } = root.view().core.config;
+    direct.probe?.();
     if (!direct.readSync) {
       const message =
-        'openSettingsSync cannot read through a decorator that may change entries, such as withEncryption. Use openCache and openSettings.';
+        'openSettingsSync cannot read through an async cipher, or a decorator of your own that may change entries. Use openCache and openSettings.';
       throw new CacheError('INVALID_OPTION', message);
     }
     const segments = [options.namespace ?? []].flat();

@@ -2,13 +2,7 @@ import fs from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import * as core from '../../src/core.js';
-import {
-  aesGcmCipher,
-  nodeFileSystem,
-  openCacheSync,
-  withEncryption,
-  withLogging,
-} from '../../src/index.js';
+import { nodeFileSystem, openCacheSync, withEncryption, withLogging } from '../../src/index.js';
 import { cacheOn, FILE, memoryFiles } from '../durability/memory-files.js';
 import { nextTask } from '../settings/support.js';
 import {
@@ -129,8 +123,11 @@ describe('getSync', () => {
 
   test.each([
     [
-      'encryption',
-      () => memoryCache({ decorators: [withEncryption(aesGcmCipher(new Uint8Array(32)))] }),
+      'an async cipher',
+      () =>
+        memoryCache({
+          decorators: [withEncryption({ encrypt: async (text) => text, decrypt: atob })],
+        }),
       /Use get/,
     ],
     ['a file that is not open yet', () => cacheOn(memoryFiles()), /use openCache/],

@@ -45,6 +45,28 @@ describe.each(Object.entries(FRAMEWORKS))('%s', (_name, { showRef, bindSetting }
     expect([view.frames(), fetcher.mock.calls]).toEqual([['ready A', 'ready B'], []]);
   });
 
+  test.each([
+    ['a synchronous cipher is in the first frame', atob, ['ready A']],
+    ['an async cipher is loaded', async (text) => atob(text), ['loading undefined', 'ready A']],
+    [
+      'a cipher that returns promises is loaded',
+      (text) => Promise.resolve(text).then(atob),
+      ['loading undefined', 'ready A'],
+    ],
+    [
+      'a cipher that rejects is an error',
+      () => Promise.reject(new Error('wrong key')),
+      ['loading undefined', expect.stringMatching(/^error/)],
+    ],
+  ])('a value behind %s', async (_what, decrypt, frames) => {
+    const files = memoryFiles();
+    await (await CACHES['an encrypted file']({}, files)).put('a', 'A');
+    const decorators = [withEncryption({ encrypt: btoa, decrypt })];
+    const cache = await slowCache({ decorators }, files);
+    const view = await showRef({ ref: () => cache.ref('a') });
+    expect(view.frames()).toEqual(frames);
+  });
+
   test('a fetch starts again if the write that took its place fails', async () => {
     const backend = new MemoryCacheBackend();
     const [cache, slow] = [createTypedCache({ backend }), later()];

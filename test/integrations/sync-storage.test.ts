@@ -85,7 +85,7 @@ test('a write shows at once, and its failure is logged', async () => {
 });
 
 test('a cache that cannot be read without waiting is refused at once', () => {
-  const decorators = [withEncryption({ encrypt: btoa, decrypt: atob })];
+  const decorators = [withEncryption({ encrypt: btoa, decrypt: async (text) => atob(text) })];
   const cache = createTypedCache({ backend: new MemoryCacheBackend(), decorators });
   expect(() => asSyncStorage(cache)).toThrow(/asStringStorage/);
 });

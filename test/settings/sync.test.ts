@@ -92,7 +92,7 @@ test('migrates at once, and saves that later', async () => {
 
 test('throws what openCache would reject with, and refuses what cannot be synchronous', () => {
   const file = tempFile();
-  const encrypting = node.withEncryption(node.aesGcmCipher(new Uint8Array(32)));
+  const encrypting = node.withEncryption({ encrypt: btoa, decrypt: async (text) => atob(text) });
   expect(() => open({ path: file, decorators: [encrypting] })).toThrow('Use openCache');
   expect(open({ path: file, decorators: [node.withCircuitBreaker()] }).value).toEqual(defaults);
   for (const options of [{ namespace: 1 }, { importElectronStore: true }, { defaults: 1 }]) {

@@ -7,8 +7,8 @@ import type {
   WriteBatch,
   WriteResult,
 } from '../../backends/backend.js';
+import { ASYNC_DECORATOR, cannotReadSyncError } from '../../backends/direct-access.js';
 import { isErasure, isPurgeable, pinnedError } from '../../backends/entry.js';
-import { CacheError } from '../../base/errors.js';
 import type { Unsubscribe } from '../../base/listeners.js';
 import { ignore } from '../../base/logger.js';
 import { InFlightFetches } from '../fetching/in-flight.js';
@@ -107,10 +107,9 @@ export class CacheCore implements CacheBackend, OutboxHost {
     if (direct.readSync) return direct.readSync([key])[0];
     const cause =
       decorators.length > 0 && !direct.remote
-        ? 'It has a decorator that may change entries, such as withEncryption.'
+        ? ASYNC_DECORATOR
         : "Its entries are not in memory here, as in an Electron window, on a database or in a backend with a read or a write of the app's own.";
-    const message = `This cache cannot be read without waiting. ${cause} Use get or asStringStorage, or keep the value in settings.`;
-    throw new CacheError('INVALID_OPTION', message);
+    throw cannotReadSyncError(cause);
   }
 
   list(filter: EntryFilter): Promise<EntryInfo[]> {

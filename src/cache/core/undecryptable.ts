@@ -1,5 +1,15 @@
 import type { CacheBackend } from '../../backends/backend.js';
 import type { DecryptError, ReadEntry } from '../../backends/decorators/encryption.js';
+import { isExpired } from '../../backends/entry.js';
+import type { CacheConfig } from '../options.js';
+import type { Outbox } from './outbox.js';
+
+/** What {@link viewSync} needs of a cache. */
+interface SyncReader {
+  readonly config: CacheConfig;
+  readonly outbox: Outbox;
+  readSync(key: string): ReadEntry | undefined;
+}
 
 /**
  * Completes a read that rejected with `error`, if that was only over undecryptable entries that the
@@ -18,4 +28,25 @@ export async function readAround(
   const entries = others.length > 0 ? await backend.read(others) : [];
   let next = 0;
   return keys.map((key) => skipped.get(key) ?? entries[next++]);
+}
+
+/**
+ * A key's entry as the changes in the outbox will leave it. As for `get`, one that cannot be
+ * decrypted is an error, unless it has expired or one of those changes replaces or removes it.
+ */
+export function viewSync(
+  core: SyncReader,
+  key: string,
+  allowExpired = false,
+): ReadEntry | undefined {
+  try {
+    return core.outbox.view(key, core.readSync(key));
+  } catch (error) {
+    const [saved] = (error as DecryptError | undefined)?.undecryptable ?? [];
+    if (!saved) throw error;
+    const entry: ReadEntry | undefined = core.outbox.view(key, saved);
+    if (!entry?.decryption) return entry;
+    if (!allowExpired && isExpired(entry, core.config.clock())) return entry;
+    throw error;
+  }
 }

@@ -5,7 +5,7 @@ import type { CacheError } from '../../base/errors.js';
 import { checkListener, notify, type Unsubscribe } from '../../base/listeners.js';
 import type { CacheCodec } from '../../codecs/codec.js';
 import { canDecode, decodeValue } from '../../codecs/convert.js';
-import { readAround } from '../core/undecryptable.js';
+import { readAround, viewSync } from '../core/undecryptable.js';
 import { checkTags, listOf } from '../keys/names.js';
 import { type CodecOptions, READ_OPTIONS, type ReadOptions } from '../options.js';
 import type { CacheView } from '../view.js';
@@ -68,7 +68,7 @@ export function getSync<T>(
   try {
     const codec = view.codecOf(options, READ_OPTIONS);
     const fullKey = view.fullKey(key);
-    const found = lookUp(view, core.outbox.view(fullKey, core.readSync(fullKey)), codec, options);
+    const found = lookUp(view, viewSync(core, fullKey, options.allowExpired), codec, options);
     report?.({ hit: found !== undefined });
     return found?.value;
   } catch (error) {
