@@ -19,6 +19,7 @@ import {
   offerDirectAccess,
   type SyncTable,
 } from '../direct-access.js';
+import { CallOrder, type MaybePromise } from './call-order.js';
 import { type Cipher, type EncryptionOptions, Sealer, unmark } from './sealer.js';
 
 export type { Cipher, DecryptError, EncryptionOptions, ReadEntry } from './sealer.js';
@@ -52,41 +53,25 @@ export function withEncryption(cipher: Cipher, options: EncryptionOptions = {}):
   return (backend) => {
     const inner = directAccessOf(backend);
     const followers = new WeakMap<WriteBatch, Follower>();
-    let started: Promise<unknown> = Promise.resolve();
-    let waiting = 0;
+    const order = new CallOrder();
     let delivered: Promise<unknown> = Promise.resolve();
     /** So that an event is decrypted once, however many watchers it has. */
     const opened = new WeakMap<ChangeEvent, EntryChange[]>();
-    /** Makes a call once every earlier one is made, however long their encryption takes. */
-    const inOrder = async <T>(
-      call: () => Promise<T>,
-      prepare?: () => Promise<void>,
-    ): Promise<T> => {
-      // At once where possible, so that a logout also keeps its place among other caches' calls.
-      if (!prepare && waiting === 0) return call();
-      waiting++;
-      const made = started.then(prepare).then(() => ({ result: call() }));
-      started = made.catch(ignore).then(() => waiting--);
-      return (await made).result;
-    };
     /** Holds a result back until watchers have heard of what led to it. */
     const afterEvents = <T>(work: Promise<T>): Promise<T> => work.finally(() => delivered);
 
     const outer: CacheBackend = {
-      read: async (keys) => sealer.openAll(await inOrder(() => backend.read(keys))),
-      list: async (filter) => (await inOrder(() => backend.list(filter))).map(unmark),
+      read: async (keys) => sealer.openAll(await order.call(() => backend.read(keys))),
+      list: async (filter) => (await order.call(() => backend.list(filter))).map(unmark),
       async write(batch) {
-        let { put } = batch;
-        const sealAll = async (): Promise<void> => {
-          put &&= await Promise.all(put.map((entry) => sealer.seal(entry)));
-        };
-        const write = (): Promise<WriteResult> => {
+        const write = (put: WriteBatch['put']): Promise<WriteResult> => {
           const sealed = { ...batch, put };
           const follower = followers.get(batch);
           if (follower) inner?.follow?.(sealed, follower);
           return backend.write(sealed);
         };
-        const result = await afterEvents(inOrder(write, put?.length ? sealAll : undefined));
+        const seal = (): MaybePromise<WriteBatch['put']> => batch.put && sealer.sealAll(batch.put);
+        const result = await afterEvents(order.prepareAndCall(seal, write));
         return {
           ...result,
           removed: result.removed.map(unmark),
@@ -108,9 +93,9 @@ export function withEncryption(cipher: Cipher, options: EncryptionOptions = {}):
           stop();
         };
       },
-      flush: () => inOrder(() => backend.flush()),
-      reload: () => afterEvents(inOrder(() => backend.reload())),
-      close: () => inOrder(() => backend.close()),
+      flush: () => order.call(() => backend.flush()),
+      reload: () => afterEvents(order.call(() => backend.reload())),
+      close: () => order.call(() => backend.close()),
     };
     if (inner) offerDirectAccess(outer, accessThrough(sealer, inner, followers));
     return outer;

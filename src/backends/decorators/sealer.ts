@@ -72,19 +72,10 @@ export class Sealer {
     }
   }
 
-  /** The encrypted entry, or a promise of it. It reports every failure as a rejection. */
-  seal(entry: CacheEntry): CacheEntry | Promise<CacheEntry> {
-    const { key, typeId } = entry;
-    const finish = (payload: string): CacheEntry => ({ ...entry, typeId: MARK + typeId, payload });
-    const fail = (cause: unknown): Promise<never> => Promise.reject(encryptError(key, cause));
-    try {
-      const secret = this.cipher.encrypt(textOf(entry));
-      if (!isPromiseLike(secret)) return finish(secret);
-      this.isAsync = true;
-      return Promise.resolve(secret).then(finish, fail);
-    } catch (cause) {
-      return fail(cause);
-    }
+  /** The encrypted entries: at once, unless the cipher is async or has failed. */
+  sealAll(entries: readonly CacheEntry[]): CacheEntry[] | Promise<CacheEntry[]> {
+    const sealed = entries.map((entry) => this.seal(entry));
+    return sealed.some(isPromiseLike) ? Promise.all(sealed) : (sealed as CacheEntry[]);
   }
 
   /** The encrypted entry. It throws if the cipher is async. */
@@ -121,6 +112,21 @@ export class Sealer {
     return Promise.all(opening).catch(async () => {
       throw await this.readError(entries, await Promise.allSettled(opening));
     });
+  }
+
+  /** The encrypted entry, or a promise of it. It reports every failure as a rejection. */
+  private seal(entry: CacheEntry): CacheEntry | Promise<CacheEntry> {
+    const { key, typeId } = entry;
+    const finish = (payload: string): CacheEntry => ({ ...entry, typeId: MARK + typeId, payload });
+    const fail = (cause: unknown): Promise<never> => Promise.reject(encryptError(key, cause));
+    try {
+      const secret = this.cipher.encrypt(textOf(entry));
+      if (!isPromiseLike(secret)) return finish(secret);
+      this.isAsync = true;
+      return Promise.resolve(secret).then(finish, fail);
+    } catch (cause) {
+      return fail(cause);
+    }
   }
 
   private isSealed(entry: Entry): entry is StoredEntry {
