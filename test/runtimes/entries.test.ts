@@ -10,7 +10,9 @@ const PLATFORM_PACKAGES = [
   '@capacitor/filesystem',
   '@tauri-apps/*',
   'electron',
+  'expo-crypto',
   'expo-file-system',
+  'expo-secure-store',
   'react-native',
 ];
 
@@ -39,6 +41,7 @@ test.each([
   ['electron/renderer', []],
   ['capacitor', ['@capacitor/core', '@capacitor/filesystem']],
   ['expo', ['expo-file-system', 'react-native']],
+  ['expo/secure-store', ['expo-crypto', 'expo-secure-store']],
   ['tauri', ['@tauri-apps/api/path', '@tauri-apps/plugin-fs']],
 ])('/%s reaches no Node module, and no platform but its own', async (entry, expected) => {
   expect(await importsOf(entry)).toEqual(expected);

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
+import { aesGcmCipher } from '../../src/platforms/node/cipher.js';
 import { expoAlias } from '../platforms/support/expo-alias.js';
 import { tempFolder } from '../support/index.js';
 import { mainJobsAnswer } from './support/main-jobs-answer.js';
@@ -28,9 +29,16 @@ test('the current Hermes compiler takes all of /expo, as built and as Metro lowe
 });
 
 test('a Hermes VM passes both suites and does the main jobs through /expo', async () => {
-  const file = saved(await lowered(await bundle('hermes.js', { alias: expoAlias })));
+  const key = Buffer.alloc(32, 7);
+  const fromNode = {
+    key: key.toString('base64'),
+    secret: aesGcmCipher(key).encrypt('from Node é😀'),
+  };
+  const define = { FROM_NODE: JSON.stringify(fromNode) };
+  const file = saved(await lowered(await bundle('hermes.js', { alias: expoAlias, define })));
   const output = await run(installed('hermes-engine-cli/linux64-bin/hermes'), ['-w', file]);
-  expect(resultsOf(output)).toMatchObject({
+  const results = resultsOf(output);
+  expect(results).toMatchObject({
     'main jobs with a journal': mainJobsAnswer,
     'main jobs': mainJobsAnswer,
     'settings without waiting': ['light', true, 'é😀'],
@@ -41,5 +49,8 @@ test('a Hermes VM passes both suites and does the main jobs through /expo', asyn
       unit: 0xd83d,
     },
     'edited file': ['José', Date.UTC(2024, 0, 2, 3, 4, 5)],
+    secrets: { isKept: true, read: 'from Node é😀' },
   });
+  const nodes = aesGcmCipher(Buffer.from(results.secrets.key, 'base64'));
+  expect(nodes.decrypt(results.secrets.written)).toBe('from Hermes é😀');
 });

@@ -22,6 +22,8 @@ let browser;
 function writeSources() {
   const manual = fs.readFileSync(path.join(root, 'docs', 'expo.md'), 'utf8');
   fs.writeFileSync(path.join(universal, 'storage.ts'), /^```ts.*?\n(.*?)^```/ms.exec(manual)[1]);
+  const secrets = /^## Secrets.*?^```ts.*?\n(.*?)^```/ms.exec(manual)[1];
+  fs.writeFileSync(path.join(universal, 'secrets.ts'), secrets);
   const lines = [
     ...specifiers.map((name, index) => `import * as entry${index} from '${name}';`),
     'export const copies = {',
@@ -116,6 +118,16 @@ for (const output of ['single', 'static']) {
         await page.getByText('Hello').waitFor();
         assert.equal(await page.getByTestId('state').textContent(), `light${marks}, ${marks}`);
       }
+      assert.deepEqual(problems, []);
+    });
+
+    test('refuses a secret, unless it may do without a keychain', async (t) => {
+      const { page, problems } = await visit(t, output, '/login');
+      await page.getByText('ENCRYPTION_UNAVAILABLE').waitFor();
+      await page.getByText('Log in').click();
+      await page.getByText('Saved').waitFor();
+      await page.reload();
+      await page.getByText('Token: é😀').waitFor();
       assert.deepEqual(problems, []);
     });
 

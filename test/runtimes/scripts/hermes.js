@@ -1,8 +1,10 @@
 // Prints a JSON line for each check, and their number at the end.
 import './hermes-globals.js';
 import * as expo from 'typed-cache-json/expo';
+import { secureStoreCipher } from 'typed-cache-json/expo/secure-store';
 import { backendSuite, fileSystemSuite } from 'typed-cache-json/testing';
 import { phone } from '../../platforms/support/expo-native.js';
+import { keychain } from '../../platforms/support/secure-store.js';
 import { mainJobs } from './main-jobs.js';
 import { runChecks } from './run-checks.js';
 
@@ -62,6 +64,19 @@ test('edited file', async () => {
   );
   const { value } = await (await openCache({ logger: () => {} })).safe.get('name');
   return [value.value, value.createdAt];
+});
+
+test('secrets', async () => {
+  const launch = () =>
+    expo.openCacheSync({ decorators: [expo.withEncryption(secureStoreCipher())] });
+  const first = launch();
+  await first.put('token', 'é😀\ud83d');
+  await first.close();
+  const { value: key } = keychain.items.get('typed-cache-json.key');
+  const isKept = launch().getSync('token') === 'é😀\ud83d';
+  const written = secureStoreCipher().encrypt('from Hermes é😀');
+  keychain.items.set('typed-cache-json.key', { value: FROM_NODE.key });
+  return { isKept, key, written, read: secureStoreCipher().decrypt(FROM_NODE.secret) };
 });
 
 runChecks(checks, phone.reset);

@@ -1,4 +1,7 @@
-import { openCache, openSettings } from 'typed-cache-json/expo';
+import { openCache, openSettings, withEncryption } from 'typed-cache-json/expo';
+import { secureStoreCipher } from 'typed-cache-json/expo/secure-store';
+
+export const decorators = [withEncryption(secureStoreCipher())];
 
 export async function countLaunch(open = openCache) {
   const settings = await openSettings(await open(), { defaults: { launches: 0 } });
