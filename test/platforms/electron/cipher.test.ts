@@ -1,8 +1,8 @@
 import fs from 'node:fs';
-import { beforeEach, describe, expect, test, vi } from 'vitest';
+import { beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { safeStorageCipher, withEncryption } from '../../../src/platforms/electron/index.js';
 import { fileCache, readJson, tempFile } from '../../support/index.js';
-import { resetSystem, safeStorage, system } from './support/electron.js';
+import { resetSystem, restart, safeStorage, system } from './support/electron.js';
 import { windowCache } from './support/windows.js';
 
 vi.mock('electron', () => import('./support/electron.js'));
@@ -62,9 +62,9 @@ describe.each([
     const cache = await open('darwin');
     await cache.put('token', 'a');
     const before = { ...system };
-    Object.assign(system, state);
+    restart(state);
     await expect(cache.get('token')).rejects.toMatchObject({ code });
-    Object.assign(system, before);
+    restart(before);
     expect(await cache.get('token')).toBe('a');
   });
 
@@ -72,6 +72,17 @@ describe.each([
     const cache = await open('darwin');
     system.isLocked = true;
     await expect(cache.put('token', 'a')).rejects.toMatchObject(unavailable);
+  });
+
+  test('advises a restart once the keychain has refused, since nothing else helps', async () => {
+    const cache = await open('darwin');
+    await cache.put('token', 'a');
+    restart({ isLocked: true });
+    await expect(cache.get('token')).rejects.toThrow('restart the app');
+    system.isLocked = false;
+    await expect(cache.put('token', 'b')).rejects.toThrow('restart the app');
+    restart();
+    expect(await cache.get('token')).toBe('a');
   });
 
   test.each([{}, { allowWithoutKeyring: true }])(
@@ -85,6 +96,38 @@ describe.each([
       await expect(cache.get('token')).rejects.toMatchObject({ code: 'DECRYPT_FAILED' });
     },
   );
+});
+
+describe('in Electron 42.0 to 42.4.0, just after ready', () => {
+  beforeEach(() => {
+    resetSystem();
+    system.earlyKey = 'on its way';
+    vi.useFakeTimers({ toFake: ['setTimeout'] });
+    onTestFinished(() => vi.useRealTimers());
+  });
+  const create = () => safeStorageCipher({ allowWithoutKeyring: true });
+
+  test.each(['gnome_libsecret', 'basic_text'])('a call waits for the key (%s)', async (keyring) => {
+    system.keyring = keyring;
+    const encrypting = create().encrypt('a');
+    await vi.advanceTimersByTimeAsync(5000);
+    system.earlyKey = 'arrived';
+    await vi.advanceTimersByTimeAsync(100);
+    expect(await create().decrypt(await encrypting)).toBe('a');
+    expect(system.hasCrashed).toBe(false);
+  });
+
+  test('it gives up after a minute, and a later one works', async () => {
+    const cipher = create();
+    const refusal = expect(cipher.encrypt('a')).rejects.toMatchObject({
+      ...unavailable,
+      message: expect.stringContaining('try again'),
+    });
+    await vi.advanceTimersByTimeAsync(60_000);
+    await refusal;
+    system.earlyKey = 'arrived';
+    expect(await cipher.decrypt(await cipher.encrypt('a'))).toBe('a');
+  });
 });
 
 describe('on a desktop that Electron does not know, such as sway', () => {

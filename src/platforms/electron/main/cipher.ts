@@ -7,7 +7,12 @@ import { warnOfUnknownOptions } from '../../../base/options.js';
 const BUILT_IN_KEY_MARK = 'v10';
 /** The marks of its keys from a keyring: the Secret Service or KWallet, and the secret portal. */
 const KEYRING_MARKS = ['v11', 'v12'];
-const NO_KEY = 'the system gave no key. Unlock the keychain or keyring';
+/** Electron asks for the key once in a process, so trying again would not help. */
+const NO_KEY =
+  'the system gave no key. Unlock the keychain or keyring, restart the app, and allow it access';
+const KEY_POLL_MS = 25;
+/** The system may be asking the user for a password. */
+const LONGEST_KEY_WAIT_MS = 60_000;
 
 /** Options of {@link safeStorageCipher}. */
 export interface SafeStorageOptions {
@@ -19,8 +24,9 @@ export interface SafeStorageOptions {
 }
 
 /**
- * A cipher whose key the operating system keeps. It works once the app is ready. While the keychain
- * is locked, reads and writes fail with `ENCRYPTION_UNAVAILABLE` and nothing is lost.
+ * A cipher whose key the operating system keeps. It works once the app is ready. If the keychain
+ * refuses the key, reads and writes fail with `ENCRYPTION_UNAVAILABLE` until the app is restarted.
+ * Nothing is lost.
  *
  * @example
  * const decorators = [withEncryption(safeStorageCipher())];
@@ -47,11 +53,10 @@ export function safeStorageCipher(options: SafeStorageOptions = {}): Cipher {
       !isAsync &&
       safeStorage.getSelectedStorageBackend() === 'basic_text';
     if (isKnownMissing) throw noKeyring();
+    // This comes first: once the built-in key is allowed, Electron says yes before it has any key.
+    if (isAsync && !(await hasAsyncKey())) throw unavailable(NO_KEY);
     if (isLinux && allowWithoutKeyring) safeStorage.setUsePlainTextEncryption?.(true);
-    const isAvailable = isAsync
-      ? await safeStorage.isAsyncEncryptionAvailable()
-      : safeStorage.isEncryptionAvailable();
-    if (!isAvailable) throw unavailable(NO_KEY);
+    if (!isAsync && !safeStorage.isEncryptionAvailable()) throw unavailable(NO_KEY);
   };
   const encrypt = async (text: string): Promise<Buffer> => {
     try {
@@ -113,12 +118,29 @@ export function safeStorageCipherWhenReady(): Cipher {
   };
 }
 
+/**
+ * Electron 42.0 to 42.4.0 return a plain `false` until the key has arrived, with no event for that,
+ * and crash at an earlier call. Later releases return a promise, and do the waiting themselves.
+ */
+async function hasAsyncKey(): Promise<boolean> {
+  for (let waited = 0; ; waited += KEY_POLL_MS) {
+    const answer = electron.safeStorage.isAsyncEncryptionAvailable() as Promise<boolean> | boolean;
+    if (answer !== false) return answer;
+    if (waited >= LONGEST_KEY_WAIT_MS) {
+      throw unavailable('the keychain has not answered. Answer its prompt, and try again');
+    }
+    await new Promise((resolve) => setTimeout(resolve, KEY_POLL_MS));
+  }
+}
+
 function markOf(secret: Buffer): string {
   return secret.toString('latin1', 0, 3);
 }
 
 function noKeyring(): CacheError {
-  return unavailable('there is no keyring. Install or unlock one, or pass allowWithoutKeyring');
+  return unavailable(
+    'there is no keyring. Install or unlock one and restart the app, or pass allowWithoutKeyring',
+  );
 }
 
 function unavailable(why: string, cause?: unknown): CacheError {

@@ -26,7 +26,13 @@ export function resetSystem(paths = {}) {
     keyringAnswers: true,
     /** Off for sway, i3 and others, where only the async calls look for a keyring. */
     isKnownDesktop: true,
+    /** Whether the keychain would refuse the key, if it were asked now. */
     isLocked: false,
+    /** What it said. Electron asks once in a process. */
+    wasRefused: undefined,
+    /** Set for Electron 42.0 to 42.4.0: whether the key is still on its way, or has `'arrived'`. */
+    earlyKey: undefined,
+    hasCrashed: false,
     lockedMessage: 'safeStorage.decryptStringAsync is temporarily unavailable. Please try again.',
     usesPlainText: false,
     key: crypto.randomBytes(16),
@@ -66,6 +72,11 @@ export const app = Object.assign(new EventEmitter(), {
 export function becomeReady() {
   system.isReady = true;
   app.emit('ready');
+}
+
+/** Starts the app again, as far as `safeStorage` can tell. */
+export function restart(changes = {}) {
+  Object.assign(system, changes, { wasRefused: undefined });
 }
 
 export const ipcMain = new EventEmitter();
@@ -208,6 +219,17 @@ export class BrowserWindow extends BaseWindow {
   }
 }
 
+function isRefused() {
+  system.wasRefused ??= system.isLocked;
+  return system.wasRefused;
+}
+
+function crashIfEarly() {
+  if (system.earlyKey !== 'on its way') return;
+  system.hasCrashed = true;
+  throw new Error('SIGSEGV');
+}
+
 const hasKeyring = (isBlocking) =>
   system.keyring !== 'basic_text' &&
   system.keyringAnswers &&
@@ -217,7 +239,8 @@ const keyFor = (mark) =>
 
 /** As in Chromium, a version mark and AES-CBC. On Linux, `v10` means the built-in key. */
 function encrypt(text, isBlocking) {
-  if (system.isLocked) throw new Error('Error while encrypting the text provided to safeStorage.');
+  if (!isBlocking) crashIfEarly();
+  if (isRefused()) throw new Error('Error while encrypting the text provided to safeStorage.');
   const mark = system.platform === 'linux' && hasKeyring(isBlocking) ? 'v11' : 'v10';
   const cipher = crypto.createCipheriv('aes-128-cbc', keyFor(mark), Buffer.alloc(16));
   return Buffer.concat([Buffer.from(mark), cipher.update(text), cipher.final()]);
@@ -225,7 +248,8 @@ function encrypt(text, isBlocking) {
 
 function decrypt(bytes, isBlocking) {
   const mark = bytes.toString('latin1', 0, 3);
-  if (system.isLocked) throw new Error(system.lockedMessage);
+  if (!isBlocking) crashIfEarly();
+  if (isRefused()) throw new Error(system.lockedMessage);
   if (mark === 'v11' && !hasKeyring(isBlocking))
     throw new Error('Error while decrypting the ciphertext.');
   const key = keyFor(mark);
@@ -242,12 +266,16 @@ export const safeStorage = {
     system.usesPlainText = isAllowed;
   },
   isEncryptionAvailable: () =>
-    !system.isLocked && (system.platform !== 'linux' || hasKeyring(true) || system.usesPlainText),
+    !isRefused() && (system.platform !== 'linux' || hasKeyring(true) || system.usesPlainText),
   encryptString: (text) => encrypt(text, true),
   decryptString: (bytes) => decrypt(bytes, true),
   // These fall back on the built-in key without being asked, and a locked keychain shows only as a
   // rejection.
-  isAsyncEncryptionAvailable: async () => true,
+  isAsyncEncryptionAvailable() {
+    if (!system.earlyKey) return Promise.resolve(true);
+    if (system.usesPlainText && system.keyring === 'basic_text') return true;
+    return system.earlyKey === 'arrived';
+  },
   encryptStringAsync: async (text) => encrypt(text),
   decryptStringAsync: async (bytes) => ({ result: decrypt(bytes), shouldReEncrypt: false }),
 };
