@@ -1,9 +1,22 @@
 import fs from 'node:fs';
-import { expect, test } from 'vitest';
-import { aesGcmCipher, openSettings, reencrypt, withEncryption } from '../../src/index.js';
+import { describe, expect, test } from 'vitest';
+import {
+  aesGcmCipher,
+  MemoryCacheBackend,
+  openSettings,
+  reencrypt,
+  withEncryption,
+} from '../../src/index.js';
 import { everyByte } from '../backends/json-file/files.js';
 import { cacheOn, FILE, memoryFiles } from '../durability/memory-files.js';
-import { fileCache, readJson, spiedCache, tempFile, testClock } from '../support/index.js';
+import {
+  fileCache,
+  memoryCache,
+  readJson,
+  spiedCache,
+  tempFile,
+  testClock,
+} from '../support/index.js';
 
 const [OLD, NEW, OTHER] = [1, 2, 3].map((byte) => aesGcmCipher(new Uint8Array(32).fill(byte)));
 const encrypted = (cipher, options) => ({ decorators: [withEncryption(cipher, options)] });
@@ -86,6 +99,40 @@ test("another process's write in between is kept", async () => {
   const cache = await fileCache({ path, ...encrypted(slow) });
   await reencrypt(cache);
   expect(await cache.get('a')).toBe(2);
+});
+
+describe('beside a busy writer', () => {
+  /** A cache of 64 entries. Another writes `k0` during each commit that has at least `size` of them. */
+  async function setUp(size) {
+    const backend = new MemoryCacheBackend();
+    const theirs = memoryCache({ backend, ...encrypted(NEW) });
+    const entries = Array.from({ length: 64 }, (_, index) => [`k${index}`, 0]);
+    await memoryCache({ backend, ...encrypted(OLD) }).putMany(entries);
+    const writes = { count: 0 };
+    const interrupt = (inner) => ({
+      ...inner,
+      async write(batch) {
+        if (writes.count > 100) throw new Error('It does not end.');
+        if (batch.put?.length >= size) await theirs.put('k0', ++writes.count);
+        return inner.write(batch);
+      },
+    });
+    const decorators = [interrupt, withEncryption(NEW, { oldCiphers: [OLD] })];
+    return { cache: memoryCache({ backend, decorators }), theirs, writes };
+  }
+
+  test('it ends, with every entry under the new key and no write lost', async () => {
+    const { cache, theirs, writes } = await setUp(8);
+    expect(await reencrypt(cache)).toBe(64);
+    expect((await theirs.getAll()).size).toBe(64);
+    expect(await theirs.get('k0')).toBe(writes.count);
+  });
+
+  test('it gives up on an entry that always changes, and reads go on', async () => {
+    const { cache } = await setUp(1);
+    await expect(reencrypt(cache)).rejects.toMatchObject({ code: 'UPDATE_FAILED', key: 'k0' });
+    expect((await cache.getAll()).size).toBe(64);
+  });
 });
 
 test('a crash at any step leaves every entry readable with both keys', async () => {
