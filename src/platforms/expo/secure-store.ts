@@ -88,7 +88,9 @@ function keyFromKeychain(): Uint8Array {
   // By default iOS would withhold it from a launch in the background, while the phone is locked.
   const access = { keychainAccessible: SecureStore.AFTER_FIRST_UNLOCK };
   try {
-    const stored = fromBase64(SecureStore.getItem(KEY_NAME, access) ?? '');
+    const item = SecureStore.getItem(KEY_NAME, access);
+    // The mock in jest-expo 54 returns a promise.
+    const stored = typeof item === 'string' ? fromBase64(item) : undefined;
     if (stored?.length === KEY_BYTES) return stored;
     const key = randomBytes(KEY_BYTES);
     SecureStore.setItem(KEY_NAME, toBase64(key), access);
