@@ -94,6 +94,8 @@ export class Model {
   fetch(key, call, fetched) {
     const { staleWhileRevalidate = 0, staleIfError = 0, tags = [] } = call.options;
     const entry = this.entries.get(key);
+    const isHit = this.isWithin(entry, staleWhileRevalidate);
+    if (isHit) entry.tags = [...new Set([...entry.tags, ...tags])];
     if (this.isWithin(entry)) return () => entry.payload;
     if (!this.fetches.has(key)) {
       this.fetches.set(key, { call, tags: [] });
