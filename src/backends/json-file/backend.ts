@@ -1,6 +1,6 @@
 import { CacheError, checkOption, closedError } from '../../base/errors.js';
 import { Listeners, type Unsubscribe } from '../../base/listeners.js';
-import { ignore } from '../../base/logger.js';
+import { callSafely, ignore } from '../../base/logger.js';
 import { bindMethods } from '../../base/proxies.js';
 import { applyBatch } from '../apply-batch.js';
 import type {
@@ -115,8 +115,7 @@ export class JsonFileCacheBackend implements CacheBackend {
       'one with readSync and realPathSync. Else use openCache',
     );
     try {
-      this.file ??= SharedFile.join(fs.realPathSync?.(path) ?? path, this.member);
-      return this.file.readSync(this.member, keys);
+      return this.joinNow().readSync(this.member, keys);
     } catch (error) {
       throw readError(path, error);
     }
@@ -131,12 +130,29 @@ export class JsonFileCacheBackend implements CacheBackend {
 
   private drainAtExit(drain: Drain): Unsubscribe {
     if (this.member.config.readOnly) return ignore;
+    this.tryToJoinNow();
     return this.file?.onExit(this.member, drain) ?? ignore;
+  }
+
+  private joinNow(): SharedFile {
+    const { fs, path } = this.member.config;
+    this.file ??= SharedFile.join(fs.realPathSync?.(path) ?? path, this.member);
+    return this.file;
+  }
+
+  /** The process may exit before any promise resolves, and only a file that is known can be saved. */
+  private tryToJoinNow(): void {
+    const { fs } = this.member.config;
+    if (this.file || this.isClosed) return;
+    if (fs.realPath && !fs.realPathSync) return;
+    // The call meets the same failure as it goes on to look for the file, and rejects with it.
+    callSafely(() => this.joinNow(), ignore);
   }
 
   /** Makes a call on the shared file, which the first call must find. Calls keep their order. */
   private onFile<T>(call: (file: SharedFile) => Promise<T>): Promise<T> {
     if (this.isClosed) return Promise.reject(closedError());
+    this.tryToJoinNow();
     if (this.file && this.waiting === 0) return call(this.file);
     const { fs, path } = this.member.config;
     this.finding ??= realPathOf(fs, path).then((realPath) => {
