@@ -34,9 +34,7 @@ import { SharedFile } from './scheduling/shared-file.js';
 export class JsonFileCacheBackend implements CacheBackend {
   private readonly member: Member;
   private readonly followers = new WeakMap<WriteBatch, Follower>();
-  /** There is one once the file's real path is known. */
-  private file: SharedFile | undefined;
-  private finding: Promise<SharedFile> | undefined;
+  private finding: Promise<void> | undefined;
   /** How many calls wait for `finding`. Later ones must not pass them. */
   private waiting = 0;
   private isClosed = false;
@@ -100,7 +98,7 @@ export class JsonFileCacheBackend implements CacheBackend {
   async close(): Promise<void> {
     this.isClosed = true;
     await this.ifReached((file) => file.leave(this.member));
-    this.file = this.finding = undefined;
+    this.finding = undefined;
   }
 
   /** @internal See `DirectAccess`. */
@@ -121,6 +119,11 @@ export class JsonFileCacheBackend implements CacheBackend {
     }
   }
 
+  /** There is one once the file's real path is known. */
+  private get file(): SharedFile | undefined {
+    return SharedFile.of(this.member);
+  }
+
   private follow(batch: WriteBatch, follower: Follower): void {
     const { writeDelay, fs } = this.member.config;
     // Only a delayed write can be overtaken by another process.
@@ -136,8 +139,7 @@ export class JsonFileCacheBackend implements CacheBackend {
 
   private joinNow(): SharedFile {
     const { fs, path } = this.member.config;
-    this.file ??= SharedFile.join(fs.realPathSync?.(path) ?? path, this.member);
-    return this.file;
+    return this.file ?? SharedFile.join(fs.realPathSync?.(path) ?? path, this.member);
   }
 
   /** The process may exit before any promise resolves, and only a file that is known can be saved. */
@@ -156,8 +158,7 @@ export class JsonFileCacheBackend implements CacheBackend {
     if (this.file && this.waiting === 0) return call(this.file);
     const { fs, path } = this.member.config;
     this.finding ??= realPathOf(fs, path).then((realPath) => {
-      this.file ??= SharedFile.join(realPath, this.member);
-      return this.file;
+      if (!this.file) SharedFile.join(realPath, this.member);
     });
     return this.afterFinding(call, (error) => Promise.reject(error));
   }
@@ -173,10 +174,10 @@ export class JsonFileCacheBackend implements CacheBackend {
     onFailure: (error: unknown) => Promise<T>,
   ): Promise<T> {
     this.waiting++;
-    return (this.finding as Promise<SharedFile>).then(
-      (file) => {
+    return (this.finding as Promise<void>).then(
+      () => {
         this.waiting--;
-        return call(file);
+        return call(this.file as SharedFile);
       },
       (error: unknown) => {
         if (--this.waiting === 0) this.finding = undefined;

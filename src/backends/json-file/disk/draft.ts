@@ -2,8 +2,13 @@ import type { FileFormat } from '../format/file-format.js';
 import type { ExitSave, FileBytes } from '../port.js';
 import { type Disk, diskAt, type Files } from './disk.js';
 
-/** The engine's own save at exit names its format, so that a platform can tell a sound file. */
-export type OwnExitSave = ExitSave & { readonly format?: FileFormat };
+/** What the engine's own save at exit tells a platform besides. */
+export type OwnExitSave = ExitSave & {
+  /** By this a platform can tell a sound file. */
+  readonly format?: FileFormat;
+  /** The saves to make in its place, by file, since a symlink may lead elsewhere by now. */
+  byTarget?(): Map<string, OwnExitSave>;
+};
 
 /** Files to load from and save to without waiting, and what has been saved to them. */
 export interface Draft {

@@ -137,6 +137,14 @@ export class CallQueue {
     this.waiting = this.waiting.filter((other) => other !== group);
   }
 
+  /** Moves some backends' calls to the queue of another file. */
+  handOver(members: readonly Member[], other: CallQueue): void {
+    for (const group of this.waiting.filter(({ member }) => members.includes(member))) {
+      this.remove(group);
+      other.waiting.push(group);
+    }
+  }
+
   /** Whether a read of these keys, or with none named of any key, need wait for no earlier call. */
   isSettled(member: Member, keys: readonly string[] | undefined, table: EntryTable): boolean {
     return this.waiting.every((group) => {

@@ -3,14 +3,14 @@
 import type { Unsubscribe } from '../../../base/listeners.js';
 import type { Drain } from '../../direct-access.js';
 import { FileChangedError } from '../disk/commit.js';
-import { type Disk, writeError } from '../disk/disk.js';
+import { type Disk, diskAt, writeError } from '../disk/disk.js';
 import type { OwnExitSave } from '../disk/draft.js';
-import type { FileConfig } from '../options.js';
 import type { ExitSave } from '../port.js';
 import type { CacheFile } from '../state/file-state.js';
 import type { BackgroundSaves } from './background-saves.js';
 import type { CallQueue } from './call-queue.js';
 import { LastSave } from './last-save.js';
+import { byTarget, hasLeftJournal } from './links.js';
 import type { Member } from './member.js';
 
 /**
@@ -30,29 +30,46 @@ export interface FileParts {
   seats: ReadonlyMap<Member, { saves: BackgroundSaves }>;
 }
 
+/** The writes that a backend's cache has yet to hand over. */
+export interface Waiting {
+  member: Member;
+  drain: Drain;
+}
+
 /** Keeps the hook in place by which the platform has a file saved as the process ends. */
 export class ExitHooks {
   private readonly file: FileParts;
-  private readonly lastSave: LastSave;
-  /** The writes that caches have yet to hand over, the oldest first. */
-  private readonly drains = new Set<{ member: Member; drain: Drain }>();
+  private readonly onSaved: () => void;
+  /** By the file that they write. There are several only if a symlink has been pointed elsewhere. */
+  private readonly lastSaves = new Map<string, LastSave>();
+  /** The oldest is first. */
+  private readonly drains = new Set<Waiting>();
   private hook: Hook = 'none';
   private removeHook: Unsubscribe | undefined;
 
   /** `onSaved` is called if the process goes on after a save. */
   constructor(file: FileParts, onSaved: () => void) {
     this.file = file;
-    this.lastSave = new LastSave(file.disk, file.cache, file.queue, onSaved);
+    this.onSaved = onSaved;
   }
 
-  /** Has `drain` run in each final save, on a copy of memory, until the returned function is called. */
-  add(member: Member, drain: Drain): Unsubscribe {
-    const waiting = { member, drain };
+  /** Has a drain run in each final save, on a copy of memory. */
+  add(waiting: Waiting): void {
     this.drains.add(waiting);
     this.update();
-    return () => {
-      if (this.drains.delete(waiting)) this.update();
-    };
+  }
+
+  remove(waiting: Waiting): void {
+    if (this.drains.delete(waiting)) this.update();
+  }
+
+  /** Moves some backends' drains to the hooks of another file. */
+  handOver(members: readonly Member[], other: ExitHooks): void {
+    for (const waiting of this.drains) {
+      if (!members.includes(waiting.member)) continue;
+      other.add(waiting);
+      this.remove(waiting);
+    }
   }
 
   /** Puts in place the hook that is needed now. */
@@ -77,31 +94,57 @@ export class ExitHooks {
     const [writer] = this.writers();
     if (!writer) return undefined;
     const { fs } = writer.config;
-    const { file, format } = this.file.disk;
-    const run: ExitSave = (read, isFinal) => {
-      const drains = [...this.drains].map(({ drain }) => drain);
-      return this.lastSave.make({ config: this.configOr(writer), drains, read, isFinal });
-    };
-    const save: OwnExitSave = Object.assign(run, { format });
+    const { file } = this.file.disk;
+    const run: ExitSave = (read, isFinal) => this.saveTo(file, this.writers())(read, isFinal);
+    const save: OwnExitSave = Object.assign(run, { byTarget: () => this.savesByTarget() });
     const onError = (error: unknown): void => {
-      this.lastSave.forget();
+      for (const lastSave of this.lastSaves.values()) lastSave.forget();
       // An editor got in between, and the platform starts over.
       if (error instanceof FileChangedError) return;
-      this.configOr(writer).log(writeError(file, error).message, error);
+      (this.memberToSave() ?? writer).config.log(writeError(file, error).message, error);
     };
     if (hook === 'exit-and-signals') return fs.onExit?.(file, save, onError);
     return fs.onNormalExit?.(file, save, onError, () => this.memberToSave() !== undefined);
   }
 
-  /** A save follows the options of a backend that has something to save. */
-  private configOr(fallback: Member): FileConfig {
-    return (this.memberToSave() ?? fallback).config;
+  /** Each backend's writes go to the file that its path leads to by now. */
+  private savesByTarget(): Map<string, OwnExitSave> {
+    const members = byTarget(this.writers(), this.file.disk.file);
+    const saves = new Map<string, OwnExitSave>();
+    for (const [target, own] of members) {
+      if (members.size === 1 || this.memberToSave(own)) saves.set(target, this.saveTo(target, own));
+    }
+    return saves;
   }
 
-  private memberToSave(): Member | undefined {
-    const writers = this.writers();
-    const withWrites = writers.find((member) => this.hasWrites(member));
-    return withWrites ?? writers.find((member) => this.hasJournal(member));
+  private saveTo(target: string, members: Member[]): OwnExitSave {
+    const { disk: from, cache, queue } = this.file;
+    const { config } = (this.memberToSave(members) ?? members[0]) as Member;
+    const to = diskAt(from.fs, target, from.format);
+    const isJournalLeft = target !== from.file && hasLeftJournal(config, cache.state, from, to);
+    const run: ExitSave = (readFile, isFinal) => {
+      const groups = queue.groups.filter(({ member }) => members.includes(member));
+      const waiting = [...this.drains].filter(({ member }) => members.includes(member));
+      const drains = waiting.map(({ drain }) => drain);
+      const read: typeof readFile = (path) =>
+        readFile(isJournalLeft && path === to.journal ? from.journal : path);
+      return this.lastSaveTo(to).make({ config, groups, drains, read, isFinal });
+    };
+    return Object.assign(run, { format: from.format });
+  }
+
+  private lastSaveTo(disk: Disk): LastSave {
+    const { cache, queue } = this.file;
+    const lastSave =
+      this.lastSaves.get(disk.file) ?? new LastSave(disk, cache, queue, this.onSaved);
+    this.lastSaves.set(disk.file, lastSave);
+    return lastSave;
+  }
+
+  /** A save follows the options of a backend that has something to save. */
+  private memberToSave(members = this.writers()): Member | undefined {
+    const withWrites = members.find((member) => this.hasWrites(member));
+    return withWrites ?? members.find((member) => this.hasJournal(member));
   }
 
   private writers(): Member[] {

@@ -56,6 +56,13 @@ export class FileHandle {
     return this.hasRead;
   }
 
+  /** The same backend's handle on another file. */
+  movedTo(cache: CacheFile, disk: Disk, lock: KeptLock): FileHandle {
+    const handle = new FileHandle(this.config, cache, disk, lock);
+    handle.hasRead = this.hasRead;
+    return handle;
+  }
+
   /** Reads the files. It takes the lock only if there is something to put right. */
   async load(): Promise<void> {
     await this.loadFor(this.hasRead ? 'reload' : 'open');

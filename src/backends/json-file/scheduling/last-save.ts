@@ -22,6 +22,8 @@ import type { CallQueue, Group } from './call-queue.js';
 /** What one save is given. For `read` and `isFinal`, see {@link ExitSave}. */
 export interface Request {
   config: FileConfig;
+  /** The calls to make: those in the file's queue, and those that caches still hold. */
+  groups: Group[];
   drains: Drain[];
   read(path: string): FileBytes | undefined;
   isFinal: boolean | undefined;
@@ -92,7 +94,7 @@ export class LastSave {
 
   /** No call may get its turn any more, so each is made now. */
   private withWaitingCalls(disk: Disk, request: Request): Prepared {
-    const groups = this.queue.groups.filter(({ isDone }) => !isDone);
+    const groups = request.groups.filter(({ isDone }) => !isDone);
     const uncommitted = groups[0]?.uncommitted ?? [];
     const cache = this.loadInto(this.cache.memory.copy(), disk, request.config);
     if (uncommitted.length === 0) return makeCalls(cache, groups, request);

@@ -1,6 +1,7 @@
 import { Mutex } from 'async-mutex';
 import { checkOption } from '../../../base/errors.js';
 import type { Unsubscribe } from '../../../base/listeners.js';
+import { ignore } from '../../../base/logger.js';
 import { type Changes, eventOf } from '../../apply-batch.js';
 import type { StoredEntry, WriteBatch, WriteResult } from '../../backend.js';
 import type { Drain, Follower } from '../../direct-access.js';
@@ -11,12 +12,14 @@ import { type Disk, diskAt } from '../disk/disk.js';
 import type { SaveMethod } from '../disk/save.js';
 import type { FileSystem } from '../port.js';
 import type { CacheFile } from '../state/file-state.js';
+import { UnsavedChanges } from '../state/unsaved.js';
 import { WorkingCopy } from '../state/working-copy.js';
 import { BackgroundSaves } from './background-saves.js';
 import { type Call, CallQueue, type Group } from './call-queue.js';
 import { ExitHooks } from './exit-hooks.js';
 import { FileHandle } from './file-handle.js';
 import { KeptLock } from './kept-lock.js';
+import { bringJournal, byTarget } from './links.js';
 import type { Member } from './member.js';
 import {
   hasEffect,
@@ -30,6 +33,8 @@ import {
 import { watchFile } from './watcher.js';
 
 const files = new WeakMap<FileSystem, Map<string, SharedFile>>();
+/** The file that each backend is on. It changes when a symlink is pointed elsewhere. */
+const homes = new WeakMap<Member, SharedFile>();
 
 /** What the file keeps for each of its backends. */
 interface Seat {
@@ -42,15 +47,18 @@ interface Seat {
 export class SharedFile {
   private readonly cache: CacheFile;
   private readonly seats = new Map<Member, Seat>();
-  private readonly mutex = new Mutex();
+  private readonly mutex: Mutex;
   private readonly queue = new CallQueue();
   private readonly disk: Disk;
   private readonly lock: KeptLock;
   private readonly exitHooks: ExitHooks;
 
-  private constructor(disk: Disk) {
+  /** A file that takes backends over from an `origin` starts with its entries, and shares its turns. */
+  private constructor(disk: Disk, origin?: SharedFile) {
     this.disk = disk;
-    const memory = new WorkingCopy(disk.format, (changes) => this.announce(changes));
+    this.mutex = origin?.mutex ?? new Mutex();
+    const report = (changes: Changes): void => this.announce(changes);
+    const memory = origin?.cache.memory.copy(report) ?? new WorkingCopy(disk.format, report);
     this.cache = { memory, state: { status: 'unverified' } };
     this.lock = new KeptLock(disk);
     const { cache, queue, seats } = this;
@@ -70,6 +78,11 @@ export class SharedFile {
     files.set(fs, byPath.set(path, file));
     file.seat(member);
     return file;
+  }
+
+  /** The file that a backend has joined, and has not left. */
+  static of(member: Member): SharedFile | undefined {
+    return homes.get(member);
   }
 
   /** Answers from memory, after any earlier write that could change `keys`, or else any key. */
@@ -108,7 +121,7 @@ export class SharedFile {
     if (!handle.isOpen) {
       handle.openSync(this.mutex.isLocked());
       this.afterTurn();
-      void this.inTurn(() => handle.sweepLeftovers());
+      void this.inTurn(member, (_file, seat) => seat.handle.sweepLeftovers());
     }
     const uncommitted = this.queue.groups[0]?.uncommitted ?? [];
     return this.cache.memory.table.read(keys).map((entry, index) => {
@@ -120,57 +133,65 @@ export class SharedFile {
 
   /** See `DirectAccess`. */
   onExit(member: Member, drain: Drain): Unsubscribe {
-    return this.exitHooks.add(member, drain);
+    const waiting = { member, drain };
+    this.exitHooks.add(waiting);
+    return () => (homes.get(member) ?? this).exitHooks.remove(waiting);
   }
 
   reload(member: Member): Promise<void> {
-    const { handle } = this.seatOf(member);
     const group = this.queue.addReload(member);
-    return this.inTurn(async () => {
+    return this.inTurn(member, async (file, { handle }) => {
       const wasOpen = handle.isOpen;
-      await handle.load().finally(() => this.queue.remove(group));
+      await handle.load().finally(() => file.queue.remove(group));
       // A journal that a crash has left needs its checkpoint, even if nothing is written.
-      this.afterTurn(!wasOpen);
+      file.afterTurn(!wasOpen);
     });
   }
 
   flush(member: Member): Promise<void> {
-    const seat = this.seatOf(member);
-    return this.inTurn(async () => {
-      await this.saveDelayed(seat, 'checkpoint');
-      await this.lock.releaseIfIdle();
+    return this.inTurn(member, async (file, seat) => {
+      await file.saveDelayed(seat, 'checkpoint');
+      await file.lock.releaseIfIdle();
     });
   }
 
   /** Takes a backend off the file, unless its delayed writes cannot be saved. */
   leave(member: Member): Promise<void> {
-    return this.inTurn(async () => {
-      const seat = this.seats.get(member);
-      if (!seat) return;
+    return this.inTurn(member, async (file, seat) => {
       // A failed checkpoint loses nothing.
-      if (seat.saves.hasDelayedWrites) await this.saveDelayed(seat, 'checkpoint');
-      else await this.trySave(seat, 'checkpoint');
-      await this.lock.releaseIfIdle();
+      if (seat.saves.hasDelayedWrites) await file.saveDelayed(seat, 'checkpoint');
+      else await file.trySave(seat, 'checkpoint');
+      await file.lock.releaseIfIdle();
       seat.saves.stop();
-      seat.stopWatching?.();
-      this.seats.delete(member);
-      if (this.seats.size === 0) files.get(member.config.fs)?.delete(this.disk.file);
-      this.exitHooks.update();
+      homes.delete(member);
+      file.unseat(member);
     });
   }
 
-  private seat(member: Member): void {
+  /** A backend that comes from another file brings its `former` seat. */
+  private seat(member: Member, former?: Seat): void {
     const { config } = member;
-    const handle = new FileHandle(config, this.cache, this.disk, this.lock);
-    const inTurn = (task: () => Promise<void>): Promise<void> => this.inTurn(task);
-    const seat: Seat = {
-      handle,
-      saves: new BackgroundSaves(config, (method) => inTurn(() => this.trySave(seat, method))),
-      stopWatching: config.watch
-        ? watchFile(this.disk, config, inTurn, () => handle.loadIfChanged())
-        : undefined,
-    };
-    this.seats.set(member, seat);
+    const { cache, disk, lock } = this;
+    const handle =
+      former?.handle.movedTo(cache, disk, lock) ?? new FileHandle(config, cache, disk, lock);
+    const save = (method: SaveMethod): Promise<void> =>
+      this.inTurn(member, (file, seat) => file.trySave(seat, method));
+    const saves = former?.saves ?? new BackgroundSaves(config, save);
+    const inTurn = (task: () => Promise<void>): Promise<void> => this.inTurn(member, task);
+    const stopWatching = config.watch
+      ? watchFile(disk, config, inTurn, () => handle.loadIfChanged())
+      : undefined;
+    this.seats.set(member, { handle, saves, stopWatching });
+    homes.set(member, this);
+    this.exitHooks.update();
+  }
+
+  private unseat(member: Member): void {
+    this.seatOf(member).stopWatching?.();
+    this.seats.delete(member);
+    const byPath = files.get(member.config.fs);
+    const isListed = byPath?.get(this.disk.file) === this;
+    if (isListed && this.seats.size === 0) byPath.delete(this.disk.file);
     this.exitHooks.update();
   }
 
@@ -178,9 +199,58 @@ export class SharedFile {
     return this.seats.get(member) as Seat;
   }
 
-  /** Runs `task` when every earlier one has ended. All that loads or saves needs a turn. */
-  private inTurn(task: () => Promise<void>): Promise<void> {
-    return this.mutex.runExclusive(task);
+  /**
+   * Runs `task` when every earlier one has ended, on the file that the backend's path leads to by
+   * then, unless the backend has left. All that loads or saves needs a turn.
+   */
+  private inTurn(
+    member: Member,
+    task: (file: SharedFile, seat: Seat) => Promise<void>,
+  ): Promise<void> {
+    return this.mutex.runExclusive(async () => {
+      const known = homes.get(member);
+      if (!known) return;
+      for (const [target, members] of byTarget(known.seats.keys(), known.disk.file)) {
+        if (target !== known.disk.file) await known.moveTo(target, members);
+      }
+      const file = homes.get(member) as SharedFile;
+      await task(file, file.seatOf(member));
+    });
+  }
+
+  /**
+   * Hands backends, with their calls and delayed writes, to the file that their path now leads to.
+   * It starts as a copy of memory, so that loading it is like taking in any other outside change.
+   */
+  private async moveTo(target: string, members: Member[]): Promise<void> {
+    const { config } = members.find((member) => !member.config.readOnly) ?? (members[0] as Member);
+    const disk = diskAt(config.fs, target, config.format);
+    await bringJournal(config, this.cache.state, this.disk, disk);
+    const next = new SharedFile(disk, this);
+    // If the target is open already, the two share it as processes do.
+    const byPath = files.get(config.fs);
+    if (!byPath?.has(target)) byPath?.set(target, next);
+    for (const member of members) next.seat(member, this.seatOf(member));
+    this.queue.handOver(members, next.queue);
+    this.exitHooks.handOver(members, next.exitHooks);
+    for (const member of members) this.unseat(member);
+    for (const file of [next, this]) await file.loadAfterMove();
+  }
+
+  private async loadAfterMove(): Promise<void> {
+    const seats = [...this.seats.values()];
+    if (!seats.some(({ saves }) => saves.hasDelayedWrites)) {
+      // Whatever is unsaved is for the backends on the other file to save.
+      this.cache.memory.unsaved = new UnsavedChanges();
+      this.cache.state = { ...this.cache.state, status: 'unverified' };
+      this.lock.endReservation();
+    }
+    await this.lock.releaseIfIdle();
+    // A write or a reload meets the same failure, and reports it.
+    await seats
+      .find(({ handle }) => handle.isOpen)
+      ?.handle.load()
+      .catch(ignore);
   }
 
   /** Whether a delayed write can be applied at once, even while a save is under way. */
@@ -194,7 +264,7 @@ export class SharedFile {
   private enqueue(member: Member, call: Call): void {
     const { group, isNew } = this.queue.add(member, call);
     // A group waits for its turn from its first call on, and may need signals from its first write.
-    if (isNew) void this.inTurn(() => this.takeTurn(group));
+    if (isNew) void this.inTurn(member, (file) => file.takeTurn(group));
     if (call.batch && group.batches.length === 1) this.exitHooks.update();
   }
 

@@ -134,9 +134,9 @@ export class WorkingCopy {
     this.source = bytes;
   }
 
-  /** A copy that shares only the rows and the log of erasures, and reports to nobody. */
-  copy(): WorkingCopy {
-    const copy = new WorkingCopy(this.format, () => {}, new EntryTable(this.table.erasures));
+  /** A copy that shares only the rows and the log of erasures, and by default reports to nobody. */
+  copy(report: Reporter = () => {}): WorkingCopy {
+    const copy = new WorkingCopy(this.format, report, new EntryTable(this.table.erasures));
     copy.table.fill(new Map(this.table.rows));
     copy.unsaved = this.unsaved.copy();
     copy.extra = this.extra;

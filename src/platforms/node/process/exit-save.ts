@@ -33,7 +33,7 @@ type OnError = (error: unknown) => void;
 export function saveOnExit(file: string, save: OwnExitSave, onError: OnError): Unsubscribe {
   return onProcessEnd({
     atSignals: true,
-    save: (isFinal) => saveNow(file, save, onError, isFinal),
+    save: (isFinal) => saveTargets(file, save, onError, isFinal),
   });
 }
 
@@ -44,20 +44,29 @@ export function saveOnNormalExit(
   onError: OnError,
   isNeeded: () => boolean,
 ): Unsubscribe {
-  return onProcessEnd({ save: () => saveNow(file, save, onError, true, isNeeded) });
+  return onProcessEnd({ save: () => saveTargets(file, save, onError, true, isNeeded) });
 }
 
-function saveNow(
+function saveTargets(
   file: string,
   save: OwnExitSave,
   onError: OnError,
   isFinal: boolean,
   isNeeded = (): boolean => true,
 ): void {
+  try {
+    if (!isNeeded()) return;
+    const saves = save.byTarget?.() ?? new Map([[file, save]]);
+    for (const [target, own] of saves) saveNow(target, own, onError, isFinal);
+  } catch (error) {
+    onError(error);
+  }
+}
+
+function saveNow(file: string, save: OwnExitSave, onError: OnError, isFinal: boolean): void {
   const diskUnder = (lock?: NodeLock): Disk =>
     diskAt(syncFiles(lock), file, save.format ?? cacheFormat);
   try {
-    if (!isNeeded()) return;
     const lock = withRoom(diskUnder(), () => acquireLockNow(file, LOCK_TIMEOUT_MS));
     try {
       saveBesideEditor(() => saveOnce(diskUnder(lock), save, isFinal), file, onError);
