@@ -2,13 +2,13 @@
 
 import fs from 'node:fs';
 import path from 'node:path';
-import { beforeEach, describe, expect, test, vi } from 'vitest';
+import { beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { runSync } from '../../../src/base/steps.js';
 import { nodeFileSystem as files } from '../../../src/index.js';
 import { write } from '../../../src/platforms/node/fs/write.js';
 import { acquireLockNow } from '../../../src/platforms/node/lock/acquire.js';
 import { cacheText, valuesIn, withFiles } from '../../backends/json-file/files.js';
-import { fileCache } from '../../support/index.js';
+import { eventually, fileCache } from '../../support/index.js';
 import { failWith, intercept, pretendWindows } from './support.js';
 
 /** Waits take no time, and are added up. */
@@ -165,4 +165,22 @@ test('an empty lock that waiters keep from being deleted is entered', async () =
   hold(fs, 'rmdirSync', 'EBUSY', Infinity, `${file}.lock`);
   await (await fileCache({ path: file, lockTimeout: 0 })).put('a', 'new');
   expect(valuesIn(file)).toEqual({ a: 'new' });
+});
+
+test('a watcher whose folder is deleted closes, and the poll goes on', async () => {
+  const watcher = {
+    isClosed: false,
+    on() {},
+    close: () => Object.assign(watcher, { isClosed: true }),
+  };
+  const watch = intercept(fs, 'watch', () => watcher);
+  const onChange = vi.fn();
+  onTestFinished(files.watch(file, onChange));
+  const [folder, , listener] = watch.mock.calls[0];
+  // Node repeats this event, with no error, for as long as the watcher is open.
+  let events = 0;
+  for (; events < 1000 && !watcher.isClosed; events++) listener('rename', `\\\\?\\C:${folder}`);
+  expect(events).toBe(1);
+  onChange.mockClear();
+  await eventually(() => expect(onChange).toHaveBeenCalled());
 });

@@ -5,7 +5,7 @@ import { clearInterval, setInterval } from 'node:timers';
 import type { Unsubscribe } from '../../../base/listeners.js';
 import { ignore } from '../../../base/logger.js';
 import { runAsync } from '../../../base/steps.js';
-import { attempt } from '../errno.js';
+import { attempt, isWindows } from '../errno.js';
 import { makeFolder } from './folders.js';
 
 const POLL_MS = 1000;
@@ -17,6 +17,8 @@ export function watchFile(file: string, onChange: () => void): Unsubscribe {
   attempt(() => {
     // The folder is watched, since a watch on the file would follow its old inode after a rename.
     watcher = fs.watch(path.dirname(file), { persistent: false }, (_event, name) => {
+      // Windows names a deleted folder by its whole path, without end, and reports no error.
+      if (name && isWindows() && path.win32.isAbsolute(name)) watcher?.close();
       if (!name || name === path.basename(file)) onChange();
     });
     watcher.on('error', () => watcher?.close());
