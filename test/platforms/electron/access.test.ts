@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { openSettings } from '../../../src/index.js';
 import { serveCache } from '../../../src/platforms/electron/main/serve.js';
 import { fileCache, memoryCache, testClock } from '../../support/index.js';
-import { Frame, WebContents } from './support/electron.js';
+import { BrowserWindow, Frame, WebContents } from './support/electron.js';
 import { APP_URL, loadPage, nextTask, openWindow, windowCache } from './support/windows.js';
 
 const denied = { code: 'ACCESS_DENIED' };
@@ -67,6 +67,35 @@ describe('the sender', () => {
     const atFirst = await isLetIn(contents);
     contents.navigate(APP_URL);
     expect([atFirst, await isLetIn(contents)]).toEqual(expected);
+  });
+
+  test.each([
+    ['/PROGRA~1/index.html', 'file:///PROGRA%7E1/index.html', true],
+    ['/notes [beta]/index.html', 'file:///notes%20%5bbeta%5D/index.html', true],
+    ['/100%/é.html', 'file:///100%/é.html', true],
+    ['/app/index.html', 'file:///app%2Findex.html', false],
+    ['/%7E/index.html', 'file:///%7E/index.html', false],
+  ])('that loadFile has sent to %s is the url %s: %s', async (file, url, expected) => {
+    const window = new BrowserWindow({});
+    serveCache(memoryCache(), window.webContents, { url });
+    await window.loadFile(file);
+    expect(await isLetIn(window.webContents)).toBe(expected);
+  });
+
+  test.each([
+    ['file:///app/index.html', undefined, true],
+    ['https://notes.example/inbox', undefined, true],
+    ['https://login.example/', undefined, true],
+    ['https://login.example/', 'null', false],
+    ['https://login.example/', 'https://notes.example', false],
+    ['https://other.example/', undefined, false],
+    ['file:///app/other.html', undefined, false],
+  ])('at %s with origin %s is in a list of urls: %s', async (page, origin, expected) => {
+    const contents = new WebContents();
+    const url = ['file:///app/index.html', 'https://notes.example', 'https://login.example'];
+    serveCache(memoryCache(), contents, { url });
+    contents.navigate(page, { origin });
+    expect(await isLetIn(contents)).toBe(expected);
   });
 
   test.each([true, false])('loses access on leaving (same frame: %s)', async (keepsFrame) => {
@@ -267,6 +296,8 @@ test('serveCache refuses what would serve the wrong thing', async () => {
     [main, new WebContents(), { readonly: true }],
     [main, new WebContents(), { readOnly: 'yes' }],
     [main, new WebContents(), { url: 'index.html' }],
+    [main, new WebContents(), { url: [] }],
+    [main, new WebContents(), { url: [APP_URL, 'index.html'] }],
   ]) {
     expect(() => serveCache(...args)).toThrow(expect.objectContaining({ code: 'INVALID_OPTION' }));
   }

@@ -2,23 +2,30 @@ import type { IpcMainEvent, WebContents, WebFrameMain } from 'electron';
 import { checkOption } from '../../../base/errors.js';
 import type { Place } from '../ipc/protocol.js';
 
-/** Which page of a window may use a cache. */
+/** Which pages of a window may use a cache. */
 export class TrustedPage {
   private readonly contents: WebContents;
-  private site: string | undefined;
+  private readonly sites = new Set<string>();
   /** The site that the main frame was last sent to. */
   private destination: string | undefined;
 
   /** With no `url`, it is the page that the window shows, or else the first it is sent to. */
-  constructor(contents: WebContents, url: string | undefined) {
+  constructor(contents: WebContents, url: string | readonly string[] | undefined) {
     this.contents = contents;
-    this.site = siteOf(url ?? contents.getURL());
-    checkOption(url === undefined || this.site, 'url', "a whole URL, such as 'app://notes'");
+    if (url === undefined) {
+      this.notice(contents.getURL());
+      return;
+    }
+    const sites = [url].flat().map(siteOf);
+    const areWhole = sites.length > 0 && sites.every((site) => site !== undefined);
+    checkOption(areWhole, 'url', "a whole URL, such as 'app://notes', or a list of them");
+    for (const site of sites) this.sites.add(site as string);
   }
 
   /** Told where the main frame goes. Only the first place counts. */
   notice(url: string): void {
-    this.site ??= siteOf(url);
+    const site = siteOf(url);
+    if (site && this.sites.size === 0) this.sites.add(site);
   }
 
   /** Told of each page that the main frame sets out to load, also by a redirect. */
@@ -43,14 +50,15 @@ export class TrustedPage {
       const shown = siteOf(frame.url) ?? siteOf(frame.origin);
       const isForeign =
         processId === frame.processId && !!shown && domainOf(shown) !== domainOf(place.url);
-      return this.destination === this.site && !isForeign;
+      return this.destination === siteOf(place.url) && !isForeign;
     });
   }
 
   private isAt({ url, origin }: Place): boolean {
+    const site = siteOf(url);
     // A web page served with a `sandbox` policy has the site's URL, but not its origin.
-    const isDisowned = /^https?:/.test(url) && origin !== this.site;
-    return !isDisowned && this.site !== undefined && siteOf(url) === this.site;
+    const isDisowned = /^https?:/.test(url) && origin !== site;
+    return !isDisowned && site !== undefined && this.sites.has(site);
   }
 }
 
@@ -68,8 +76,18 @@ function siteOf(url: string): string | undefined {
   if (typeof url !== 'string' || !URL.canParse(url)) return undefined;
   const { protocol, host, pathname } = new URL(url);
   if (protocol === 'about:') return undefined;
+  if (protocol === 'file:') return `file://${host}${pathname.split('/').map(respell).join('/')}`;
   // Not `origin`, which Node gives as "null" for an app's own scheme.
-  return `${protocol}//${host}${protocol === 'file:' || host === '' ? pathname : ''}`;
+  return `${protocol}//${host}${host === '' ? pathname : ''}`;
+}
+
+/** One spelling for a name in a path: Node escapes characters, such as `~`, that Electron does not. */
+function respell(name: string): string {
+  // Byte by byte, since `decodeURIComponent` throws on a lone `%`.
+  const bytes = name.replace(/%([\da-f]{2})/gi, (_escape, hex: string) =>
+    String.fromCharCode(Number.parseInt(hex, 16)),
+  );
+  return encodeURIComponent(bytes);
 }
 
 /** The scheme and the host's last two labels. Pages that share a process have these in common. */

@@ -29,10 +29,10 @@ export interface ServeOptions {
   /** Refuse the window's writes with `ACCESS_DENIED`. Default `false`. */
   readOnly?: boolean | undefined;
   /**
-   * The page that gets access: any at this URL's origin, or just this file for a `file:` URL.
-   * Default: the page that the window shows, or else the first that it loads.
+   * The page that gets access: any at this URL's origin, or just this file for a `file:` URL. With
+   * a list, each of them. Default: the page that the window shows, or else the first that it loads.
    */
-  url?: string | undefined;
+  url?: string | readonly string[] | undefined;
   /** Tells several caches apart that are served to one window. `connectCache` takes the same. */
   name?: string | undefined;
 }

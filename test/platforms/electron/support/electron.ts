@@ -2,6 +2,7 @@
 
 import crypto from 'node:crypto';
 import { EventEmitter } from 'node:events';
+import { pathToFileURL } from 'node:url';
 
 const cancellable = () => ({
   defaultPrevented: false,
@@ -200,7 +201,15 @@ export class BrowserWindow extends BaseWindow {
   async loadURL(url) {
     this.webContents.navigate(url);
   }
+
+  async loadFile(file) {
+    this.webContents.navigate(urlOfFile(file));
+  }
 }
+
+/** The URL that `loadFile` loads. Unlike Node 24's `pathToFileURL`, it leaves `~`, `[` and `]` alone. */
+export const urlOfFile = (file) =>
+  pathToFileURL(file).href.replace(/%(7E|5B|5D)/g, decodeURIComponent);
 
 const hasKeyring = (isBlocking) =>
   system.keyring !== 'basic_text' &&

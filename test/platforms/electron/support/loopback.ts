@@ -4,8 +4,7 @@
 import { once } from 'node:events';
 import net from 'node:net';
 import readline from 'node:readline';
-import { pathToFileURL } from 'node:url';
-import { app, BrowserWindow, resetSystem } from './electron.js';
+import { app, BrowserWindow, resetSystem, urlOfFile } from './electron.js';
 
 export * from './electron.js';
 
@@ -36,7 +35,7 @@ export const shell = { openPath: async (path) => tell({ type: 'opened', path }) 
 
 BrowserWindow.prototype.loadFile = async function (file) {
   const window = windows.push(this) - 1;
-  tell({ type: 'window', window, url: pathToFileURL(file).href, options: this.options });
+  tell({ type: 'window', window, url: urlOfFile(file), options: this.options });
 };
 
 const actions = {
