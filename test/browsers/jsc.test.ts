@@ -9,7 +9,7 @@ import { tempFolder } from '../support/index.js';
 test('JavaScriptCore passes both suites and does the main jobs through /core', async () => {
   const file = path.join(tempFolder(), 'bundle.js');
   const entryPoints = [path.join(import.meta.dirname, 'scripts/jsc.js')];
-  // The package's `sideEffects: false` would drop the import of the shell's globals.
+  // The package's `sideEffects` would drop the import of the shell's globals.
   fs.writeFileSync(file, await bundle('', { entryPoints, ignoreAnnotations: true }));
   expect(resultsOf(await run('jsc', [file]))).toMatchObject({
     'main jobs': mainJobsAnswer,

@@ -144,6 +144,12 @@ test('what an app does not use is left out', () => {
   assert.doesNotMatch(only('cacheKey', 'core'), /getOrFetch\(/);
 });
 
+test("a bare import of the main process's entry is kept, and answers blocking calls", () => {
+  const stdin = { contents: "import 'typed-cache-json/electron';", resolveDir: desktop };
+  const options = { stdin, bundle: true, platform: 'node', external: ['electron'], write: false };
+  assert.match(esbuild.buildSync(options).outputFiles[0].text, /refuseUnservedCalls\(/);
+});
+
 test('a bundle that both imports and requires the package holds one copy', () => {
   const text = bundled(`export * from 'typed-cache-json/core';
     export const required = require('typed-cache-json/core');`);
