@@ -75,6 +75,19 @@ test.each(['inactive', 'background'])('saves delayed writes when the app is %s',
   expect(phone.listeners.size).toBe(0);
 });
 
+test('a file that is opened again and again has one AppState listener', async () => {
+  const caches = [];
+  for (let run = 0; run < 3; run++) caches.push(await openCache({ writeDelay: '1h' }));
+  expect(phone.listeners.size).toBe(1);
+  await caches.shift().close();
+  await caches[1].put('draft', 'text');
+  phone.setAppState('background');
+  const file = `${phone.sandbox}/files/cache.json`;
+  await eventually(() => expect(Buffer.from(phone.disk.read(file)).toString()).toContain('draft'));
+  for (const cache of caches) await cache.close();
+  expect(phone.listeners.size).toBe(0);
+});
+
 test("is suspended inside the app's own listener, though that was registered first", () => {
   const seen = [];
   const listener = () => seen.push(expoFileSystem.isSuspended());

@@ -1,5 +1,4 @@
 import { messageOf } from '../../../base/errors.js';
-import type { Unsubscribe } from '../../../base/listeners.js';
 import type { SaveMethod } from '../disk/save.js';
 import type { FileConfig } from '../options.js';
 import { RESERVATION_MS } from './kept-lock.js';
@@ -16,8 +15,6 @@ export class BackgroundSaves {
   private readonly delay = new Timer(() => void this.save(this.config.saveMethod));
   private readonly reservation = new Timer(() => void this.save(this.config.saveMethod));
   private readonly checkpoint = new Timer(() => void this.save('checkpoint'));
-  /** Kept for the backend's life, since some platforms are slow to add and remove listeners. */
-  private readonly stopSuspendHook: Unsubscribe | undefined;
   private isDue = false;
   private failures = 0;
 
@@ -25,9 +22,6 @@ export class BackgroundSaves {
   constructor(config: FileConfig, save: (method: SaveMethod) => Promise<void>) {
     this.config = config;
     this.save = save;
-    if (config.writeDelay || config.journal) {
-      this.stopSuspendHook = config.fs.onSuspend?.(() => save('checkpoint'));
-    }
   }
 
   /** Whether the backend has resolved writes that are not saved yet. */
@@ -47,7 +41,7 @@ export class BackgroundSaves {
 
   /** Call this when nothing is unsaved any more. */
   onSaved(hasJournal: boolean): void {
-    this.reset();
+    this.stop();
     if (hasJournal && this.config.journal) this.checkpoint.start(CHECKPOINT_MS);
   }
 
@@ -61,12 +55,12 @@ export class BackgroundSaves {
     if (this.isDue) this.delay.start(Math.min(writeDelay * 2 ** this.failures++, LONGEST_RETRY_MS));
   }
 
-  stop(): void {
-    this.reset();
-    this.stopSuspendHook?.();
+  /** Saves all that is left, as the app goes to the background. */
+  saveNow(): Promise<void> {
+    return this.save('checkpoint');
   }
 
-  private reset(): void {
+  stop(): void {
     this.isDue = false;
     this.failures = 0;
     for (const timer of [this.delay, this.reservation, this.checkpoint]) timer.stop();

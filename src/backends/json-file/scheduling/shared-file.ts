@@ -30,6 +30,7 @@ import {
   runGroup,
   settle,
 } from './run-group.js';
+import { SuspendHook } from './suspend-hook.js';
 import { watchFile } from './watcher.js';
 
 const files = new WeakMap<FileSystem, Map<string, SharedFile>>();
@@ -49,6 +50,7 @@ export class SharedFile {
   private readonly seats = new Map<Member, Seat>();
   private readonly mutex: Mutex;
   private readonly queue = new CallQueue();
+  private readonly suspendHook = new SuspendHook(this.seats);
   private readonly disk: Disk;
   private readonly lock: KeptLock;
   private readonly exitHooks: ExitHooks;
@@ -183,6 +185,7 @@ export class SharedFile {
       : undefined;
     this.seats.set(member, { handle, saves, stopWatching });
     homes.set(member, this);
+    this.suspendHook.update();
     this.exitHooks.update();
   }
 
@@ -192,6 +195,7 @@ export class SharedFile {
     const byPath = files.get(member.config.fs);
     const isListed = byPath?.get(this.disk.file) === this;
     if (isListed && this.seats.size === 0) byPath.delete(this.disk.file);
+    this.suspendHook.update();
     this.exitHooks.update();
   }
 
