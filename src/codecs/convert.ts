@@ -1,6 +1,6 @@
 import { CacheError, messageOf, quote } from '../base/errors.js';
 import { cloneJson, getOwn, type JsonValue } from '../base/json.js';
-import { boundJson } from '../base/measure.js';
+import { boundJson, measureJson } from '../base/measure.js';
 import type { CacheCodec } from './codec.js';
 
 /** A checked payload that shares nothing with `value`. */
@@ -10,6 +10,10 @@ export function encodeValue<T>(codec: CacheCodec<T>, value: T, key: string): Jso
     boundJson(payload, key);
     return cloneJson(payload);
   } catch (cause) {
+    // A codec that recurses overflows the stack on a deep value. In Zod that passes for an async check.
+    const mayBeTooDeep =
+      cause instanceof RangeError || (cause as CacheError)?.code === 'INVALID_OPTION';
+    if (mayBeTooDeep) measureJson(value, key, { isAllowed: true });
     if (cause instanceof CacheError) throw cause;
     const message = `Codec ${quote(codec.typeId)} refused the value for ${quote(key)}: ${messageOf(cause)}`;
     throw new CacheError('ENCODE_FAILED', message, { key, cause });

@@ -53,6 +53,8 @@ export function update(now: Resolved, updater: (current: Fields) => unknown, rul
   // An async updater is refused below. Its own failure must not go unhandled as well.
   Promise.resolve(next).catch(ignore);
   checkOption(isPlainObject(next), "The updater's result", 'an object, not a promise');
+  // The comparison recurses, so the limits come first.
+  measureJson(next, rules.key, { isAllowed: true, advice: '' });
   const patch = difference(now.value, { ...now.value, ...next }, rules.defaults);
   return applyEdit(now, copyOfInput(patch, rules.key), rules);
 }
