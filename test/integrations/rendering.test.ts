@@ -15,7 +15,7 @@ import {
   withEncryption,
 } from '../../src/core.js';
 import * as react from '../../src/integrations/react/index.js';
-import { settingStore, settingsStore } from '../../src/integrations/svelte/index.js';
+import { cacheRefStore, settingStore, settingsStore } from '../../src/integrations/svelte/index.js';
 import * as vue from '../../src/integrations/vue/index.js';
 import { entryOf } from '../../src/settings/entry-key.js';
 import { container, settle, svelteComponent, typeInto } from './support/frameworks.js';
@@ -135,4 +135,17 @@ test("Svelte's edit of one field does not transform the others again", async () 
   await settle(() => start(target, { job: settingStore(settings, 'job') }));
   await typeInto(target.querySelector('input'), 'Backup');
   expect(settings.get('job')).toEqual({ name: 'Backup', ms: 1000 });
+});
+
+test("each of Svelte's subscribers hears from the store of an app's own ref", async () => {
+  const { cache } = await open();
+  const store = cacheRefStore({ ...cache.ref('me') });
+  const heard = [];
+  const stops = [0, 1].map((index) => store.subscribe(({ value }) => (heard[index] = value)));
+  await settle(() => cache.put('me', 'Ana'));
+  expect(heard).toEqual(['Ana', 'Ana']);
+  stops[1]();
+  await settle(() => cache.put('me', 'Bo'));
+  expect(heard).toEqual(['Bo', 'Ana']);
+  stops[0]();
 });

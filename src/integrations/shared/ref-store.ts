@@ -1,3 +1,4 @@
+import type { Unsubscribe } from '../../base/listeners.js';
 import type { Fetcher } from '../../cache/fetching/fetcher.js';
 import type { CacheRef } from '../../cache/ref.js';
 import { KeyStore } from './key-store.js';
@@ -12,17 +13,24 @@ export function createRefStore(ref: object, hasFetcher: boolean): RefStore {
 /** A ref that the app has made itself offers only its methods. */
 function storeOfOwnRef(ref: CacheRef<unknown>): RefStore {
   let snapshot = LOADING;
-  let onChange: (() => void) | undefined;
+  const listeners = new Set<() => void>();
+  let stopWatching: Unsubscribe | undefined;
   const show = (next: Partial<RefSnapshot>): void => {
     snapshot = { ...LOADING, ...next };
-    onChange?.();
+    for (const listener of [...listeners]) listener();
   };
   return {
     getSnapshot: () => snapshot,
     getEmptySnapshot: () => LOADING,
     subscribe(listener) {
-      onChange = listener;
-      return ref.watch((value) => show({ status: 'ready', value }));
+      listeners.add(listener);
+      stopWatching ??= ref.watch((value) => show({ status: 'ready', value }));
+      return () => {
+        listeners.delete(listener);
+        if (listeners.size > 0) return;
+        stopWatching?.();
+        stopWatching = undefined;
+      };
     },
     async load(_ref, fetcher: Fetcher<unknown> | undefined, refresh) {
       const before = snapshot;
