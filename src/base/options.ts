@@ -34,10 +34,18 @@ function warn(name: string, known: readonly string[], logger: Logger | undefined
   const warning = `${name} ${known}`;
   if (seen.has(warning)) return;
   warnings.set(owner, seen.add(warning));
-  const nearest = known.reduce((a, b) => (similarity(name, b) > similarity(name, a) ? b : a));
   safeLogger(logger)(
-    `The option ${quote(name)} is unknown here and was ignored. The nearest known one is "${nearest}".`,
+    `The option ${quote(name)} is unknown here and was ignored. ${adviceOn(name, known)}`,
   );
+}
+
+function adviceOn(name: string, known: readonly string[]): string {
+  // This is electron-store's option, and whoever passes it believes that their data is protected.
+  if (name === 'encryptionKey') {
+    return 'So nothing is encrypted. To encrypt, pass decorators: [withEncryption(cipher)].';
+  }
+  const nearest = known.reduce((a, b) => (similarity(name, b) > similarity(name, a) ? b : a));
+  return `The nearest known one is "${nearest}".`;
 }
 
 /** How many pairs of adjacent letters two names share, for their length, in any case. */

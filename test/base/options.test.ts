@@ -79,3 +79,9 @@ test.each(Object.keys(calls))('%s logs an unknown option once, and goes on', asy
   for (let run = 0; run < 2; run++) await calls[name]({ [`odd ${name}`]: 1 });
   expect(warn.mock.calls).toEqual([['%s', expect.stringContaining(`"odd ${name}"`)]]);
 });
+
+test('encryptionKey is answered with what it does not do, and what to use', async () => {
+  const logger = testLogger();
+  await fileCache({ logger, encryptionKey: 'secret' });
+  expect(logger.messages).toEqual([expect.stringMatching(/nothing is encrypted.*withEncryption/)]);
+});
