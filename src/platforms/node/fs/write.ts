@@ -8,7 +8,13 @@ import { BACKUP_SUFFIX } from '../../../backends/json-file/port.js';
 import type { Steps } from '../../../base/steps.js';
 import { attempt, failsWith, hasCode, isWindows, unless } from '../errno.js';
 import type { NodeLock } from '../lock/held-lock.js';
-import { accessFor, attributesOf, giveAccess, isReadOnlyOnWindows } from './attributes.js';
+import {
+  type Access,
+  accessFor,
+  attributesOf,
+  giveAccess,
+  isReadOnlyOnWindows,
+} from './attributes.js';
 import { retryChange, retryRead } from './busy-retry.js';
 import { makeFolder, syncFolder } from './folders.js';
 import { read } from './read.js';
@@ -25,22 +31,55 @@ export function* write(file: string, bytes: Uint8Array, lock?: NodeLock): Steps 
   const access = accessFor(file, cacheFile);
   const staged = lock?.stage() ?? file;
   const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
-  const options = { tmpfileCreated: (made: string) => giveAccess(made, access) };
-  try {
-    yield* retryChange(lock, (isSync) =>
-      isSync
-        ? writeFileAtomic.sync(staged, buffer, options)
-        : writeFileAtomic(staged, buffer, options),
-    );
+  const finish = (): void => {
     const stats = stampAfter(staged, cacheFile);
     // The size is checked here as well as by the caller: a stump must not replace a good backup.
     checkSize(stats, bytes);
     giveAccess(staged, access, stats);
+  };
+  try {
+    if (lock && bytes.length <= LARGE_FILE_BYTES) {
+      yield* stageDirectly(staged, buffer, lock, finish);
+    } else {
+      yield* writeSynced(staged, buffer, lock, access);
+      finish();
+    }
     if (lock) yield* renameOnto(() => lock.check(staged), file, lock);
   } catch (error) {
     if (!refusesRename(error, file, lock)) throw error;
     yield* writeInPlace(file, bytes, cacheFile, lock);
   }
+}
+
+function* writeSynced(
+  file: string,
+  bytes: Buffer,
+  lock: NodeLock | undefined,
+  access: Access,
+): Steps {
+  const options = { tmpfileCreated: (made: string) => giveAccess(made, access) };
+  yield* retryChange(lock, (isSync) =>
+    isSync ? writeFileAtomic.sync(file, bytes, options) : writeFileAtomic(file, bytes, options),
+  );
+}
+
+/**
+ * Stages a small file with one trip to the thread pool, for its sync, where the asynchronous writer
+ * makes over a dozen. Until then the file is in the lock's private folder, where nobody looks.
+ */
+function* stageDirectly(staged: string, bytes: Buffer, lock: NodeLock, finish: () => void): Steps {
+  const descriptor = yield* retryChange(lock, () => {
+    writeFileAtomic.sync(staged, bytes, { fsync: false });
+    // It is opened before it gets its mode, which may take away our right to open it.
+    return fs.openSync(staged, 'r+');
+  });
+  try {
+    finish();
+  } catch (error) {
+    fs.closeSync(descriptor);
+    throw error;
+  }
+  yield* syncAndClose(descriptor);
 }
 
 /** Moves a file onto another in its folder. */
