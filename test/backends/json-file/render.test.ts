@@ -7,7 +7,7 @@ import { parseCacheFile } from '../../../src/backends/json-file/format/parse.js'
 import { renderFile } from '../../../src/backends/json-file/format/render.js';
 import { cacheOn, FILE, memoryFiles } from '../../durability/memory-files.js';
 import { runs, timeout } from '../../durability/scale.js';
-import { fileCache } from '../../support/index.js';
+import { fileCache, readJson } from '../../support/index.js';
 import { saveByRename, standardText, valuesIn, valuesOf, withFiles } from './files.js';
 
 const key = fc.oneof(fc.nat(30).map(String), fc.constantFrom('__proto__', 'a"\n', '😀'));
@@ -59,6 +59,19 @@ test('a commit has each entry as one line, wherever its bytes were', { timeout }
     }
   });
   fc.assert(property, runs(30, 500));
+});
+
+test.each([
+  [{ a: ['t'], b: ['t'] }, { t: ['a', 'b'] }],
+  [{ a: ['u'] }, { u: ['a'], t: ['b'] }],
+  [{ a: ['t', 'u'] }, { t: ['a', 'b'], u: ['a'] }],
+  [{ b: [] }, { t: ['a'] }],
+  [{ b: [], c: ['t'] }, { t: ['a', 'c'] }],
+])('the tag index of the next commit follows a put of %j', async (puts, expected) => {
+  const cache = await fileCache({ path: withFiles({ '': standardText({ a: 1, b: 1 }) }) });
+  await cache.put('untagged', 1);
+  await Promise.all(Object.entries(puts).map(([key, tags]) => cache.put(key, 2, { tags })));
+  expect(readJson(cache.path).tagIndex).toEqual(expected);
 });
 
 test('no row keeps the bytes of an older file in memory', () => {

@@ -1,7 +1,8 @@
 import { stringifyJson } from '../../../base/json.js';
 import { encodeUtf8 } from '../../../base/utf8.js';
 import { moveLine, type Row } from '../../row.js';
-import { HEADER, type Renderable, TAG_INDEX, topFields } from './content.js';
+import { HEADER, type Renderable, topFields } from './content.js';
+import { renderTagIndex } from './tag-index.js';
 
 const NEWLINE = 0x0a;
 const COMMA = 0x2c;
@@ -11,11 +12,12 @@ const GAP = 2;
 /** A cache file with this content. Its rows move into the new bytes, which frees the old ones. */
 export function renderFile(content: Renderable): Uint8Array {
   const rows = [...content.rows.values()];
+  const index = renderTagIndex(content.rows);
   const more = stringifyJson(topFields(content)).slice(1, -1);
-  const tail = encodeUtf8(`${TAG_INDEX}${renderTagIndex(rows)}${more && `,${more}`}}\n`);
+  const tail = encodeUtf8(`${more && `,${more}`}}\n`);
   // The first line has no comma before it.
   const size = rows.reduce((sum, row) => sum + GAP + row.end - row.start, rows.length ? -1 : 0);
-  const file = new Uint8Array(HEADER.length + size + tail.length);
+  const file = new Uint8Array(HEADER.length + size + index.length + tail.length);
   file.set(encodeUtf8(HEADER));
 
   let at = HEADER.length;
@@ -36,15 +38,7 @@ export function renderFile(content: Renderable): Uint8Array {
     file.set(bytes.subarray(start, end), at);
     at += end - start;
   }
-  file.set(tail, at);
+  file.set(index, at);
+  file.set(tail, at + index.length);
   return file;
-}
-
-function renderTagIndex(rows: Row[]): string {
-  const index = new Map<string, string[]>();
-  for (const { key, tags } of rows) {
-    for (const tag of tags) if (!index.get(tag)?.push(key)) index.set(tag, [key]);
-  }
-  const lines = [...index].map(([tag, keys]) => `\n${JSON.stringify(tag)}:${JSON.stringify(keys)}`);
-  return `{${lines.join()}\n}`;
 }
