@@ -65,7 +65,10 @@ export class JsonFileCacheBackend implements CacheBackend {
   write(batch: WriteBatch): Promise<WriteResult> {
     const { readOnly, path } = this.member.config;
     const follower = this.followers.get(batch);
-    if (!readOnly) return this.onFile((file) => file.write(this.member, batch, follower));
+    if (!readOnly) {
+      this.tryToJoinNow();
+      return this.onFile((file) => file.write(this.member, batch, follower));
+    }
     if (batch.put?.length || batch.remove || batch.scrub) {
       const message = `${path} was opened with readOnly, and takes no writes.`;
       return Promise.reject(new CacheError('ACCESS_DENIED', message, { path }));
@@ -142,7 +145,7 @@ export class JsonFileCacheBackend implements CacheBackend {
     return this.file ?? SharedFile.join(fs.realPathSync?.(path) ?? path, this.member);
   }
 
-  /** The process may exit before any promise resolves, and only a file that is known can be saved. */
+  /** For a write: the process may exit before any promise resolves, and only a known file is saved. */
   private tryToJoinNow(): void {
     const { fs } = this.member.config;
     if (this.file || this.isClosed) return;
@@ -154,7 +157,6 @@ export class JsonFileCacheBackend implements CacheBackend {
   /** Makes a call on the shared file, which the first call must find. Calls keep their order. */
   private onFile<T>(call: (file: SharedFile) => Promise<T>): Promise<T> {
     if (this.isClosed) return Promise.reject(closedError());
-    this.tryToJoinNow();
     if (this.file && this.waiting === 0) return call(this.file);
     const { fs, path } = this.member.config;
     this.finding ??= realPathOf(fs, path).then((realPath) => {
