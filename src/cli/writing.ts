@@ -2,9 +2,11 @@
 
 import { randomUUID } from 'node:crypto';
 import { CacheError } from '../base/errors.js';
+import type { JsonValue } from '../base/json.js';
 import type { CacheCore } from '../cache/core/cache-core.js';
 import type { TypedCache } from '../cache/typed-cache.js';
-import { openCache } from '../platforms/node/open.js';
+import { openFileCache } from '../open/open.js';
+import { nodeFileSystem } from '../platforms/node/file-system.js';
 import { homeOf } from '../settings/home.js';
 import type { Report, Request } from './command.js';
 import { showCount } from './format.js';
@@ -31,7 +33,7 @@ export async function repair(request: Request): Promise<Report> {
   if (repaired) {
     const logger = (note: string): void => void notes.push(note);
     // Opening recovers, and keeps the original. It leaves a file that it can partly read as it is.
-    const cache = await openCache({ path, format, clock: () => now, logger });
+    const cache = await openFileCache(path, nodeFileSystem, { format, clock: () => now, logger });
     try {
       if ((await survey(request)).problems.length > 0) await rewrite(cache.view().core);
     } finally {
@@ -57,8 +59,7 @@ export async function change<T>(
   const { path, format, namespace, now, warn } = request;
   contentOf(await survey(request));
   // Going back to the backup is for `repair` to do, not a side effect of tidying up.
-  const cache = await openCache({
-    path,
+  const cache = await openFileCache<JsonValue>(path, nodeFileSystem, {
     format,
     enableRecovery: false,
     clock: () => now,

@@ -1,12 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { runSync } from '../../base/steps.js';
-import {
-  type FileSettings,
-  type FileSettingsOf,
-  openFileSettings,
-  type SyncOpenOptions,
-} from '../../open/settings-sync.js';
-import { type ImportSource, importAtOpening } from '../../settings/import-once.js';
+import type { FileSettings, FileSettingsOf, SyncOpenOptions } from '../../open/settings-sync.js';
 import type { AnySettingsOptions } from '../../settings/settings.js';
 import type {
   ImportResult,
@@ -15,8 +8,8 @@ import type {
   SettingsOptions,
   WithoutDates,
 } from '../../settings/types.js';
-import { type ImportOptions, storeSource } from './electron-store/import.js';
-import { nodeFileSystem } from './file-system.js';
+import type { ImportOptions } from './electron-store/import.js';
+import { openNodeSettings } from './file-settings.js';
 import { cachePathOf, type NodePathOptions } from './paths.js';
 
 /** The options of Node's {@link openSettingsSync} that concern the file. */
@@ -58,20 +51,4 @@ export function openSettingsSync<T extends object>(
 ): FileSettings<T> & WithImport;
 export function openSettingsSync(options: OpenSettingsSyncOptions & AnySettingsOptions): object {
   return openNodeSettings(cachePathOf(options), options, ['appName']);
-}
-
-/** The part of `openSettingsSync` that Node and Electron share. `guard` may wrap the import's source. */
-export function openNodeSettings(
-  file: string,
-  options: OpenSettingsSyncOptions & AnySettingsOptions,
-  ownNames: readonly string[] = [],
-  guard?: (source: ImportSource) => ImportSource,
-): object {
-  const names = [...ownNames, 'importElectronStore'];
-  return openFileSettings(file, nodeFileSystem, options, names, (entry, found) => {
-    const old = options.importElectronStore;
-    if (old === undefined) return {};
-    const source = storeSource(entry, old);
-    return { imported: runSync(importAtOpening(entry, found, guard?.(source) ?? source)).result };
-  });
 }

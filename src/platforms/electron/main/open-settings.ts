@@ -18,7 +18,8 @@ import {
   type ImportOptions,
   importElectronStore as importFile,
 } from '../../node/electron-store/import.js';
-import { openNodeSettings, type WithImport } from '../../node/open-settings.js';
+import { openNodeSettings } from '../../node/file-settings.js';
+import type { WithImport } from '../../node/open-settings.js';
 import { fileOf, folderOf, savingBeforeQuit } from './open.js';
 
 /** The options of Electron's {@link openSettingsSync} that concern the file. */
