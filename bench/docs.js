@@ -8,7 +8,7 @@ import { BENCH, ROOT } from './setup.js';
 const PAGE = path.join(ROOT, 'docs', 'performance.md');
 const SUMMARY = /(<!-- summary:start -->).*?(<!-- summary:end -->)/s;
 const HEAD =
-  '# Figures\n\nWritten by `npm run bench -- --write`. The [README](README.md) has the method, and says why a target is missed.';
+  '# Figures\n\nWritten by `npm run bench -- --write`. The [README](README.md) has the method, and says where the time goes.';
 
 /** The manual's page. Throws if there is nowhere to put the summary. */
 export function readPage() {

@@ -2,14 +2,17 @@
 // installed, and imports nothing else, so that neither finds a module of Node's already loaded.
 const [name, folder, task] = process.argv.slice(2);
 const defaults = { theme: 'light', fontSize: 14, window: { width: 800, height: 600 } };
+const openers = {
+  ours: ({ openSettingsSync }) => openSettingsSync({ path: `${folder}/ours.json`, defaults }),
+  store: ({ openStoreSync }) =>
+    openStoreSync({ directory: folder, settings: { defaults } }).settings,
+  conf: ({ default: Conf }) => new Conf({ cwd: folder, configName: 'conf', defaults }),
+};
 
 const start = performance.now();
 const module = await import(name === 'conf' ? 'conf' : 'typed-cache-json');
 const imported = performance.now();
-const settings =
-  name === 'conf'
-    ? new module.default({ cwd: folder, configName: 'conf', defaults })
-    : module.openSettingsSync({ path: `${folder}/ours.json`, defaults });
+const settings = openers[name](module);
 const theme = settings.get('theme');
 const end = performance.now();
 

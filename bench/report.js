@@ -1,7 +1,7 @@
 // A run's figures as Markdown.
 import { CONTENDERS } from './contenders/index.js';
 import { bytes, count, duration, table } from './format.js';
-import { checkTargets } from './targets.js';
+import { checkTargets, trackedFigures } from './targets.js';
 
 const METRICS = [
   ['get', '`get`', duration],
@@ -54,6 +54,7 @@ export function summary({ results }) {
 export function report(run) {
   const sections = [
     ['Targets', targets(run)],
+    ['Figures without a target', tracked(run)],
     ['All figures', grid(run.results)],
     ['Starting an app', startup(run.startup)],
     ['Other work', otherWork(run.results)],
@@ -71,6 +72,11 @@ function targets(run) {
     isMet ? 'met' : '**missed**',
   ]);
   return rows.length > 0 && table([['Work', 'Target', 'Measured', 'Result'], ...rows], 2);
+}
+
+function tracked(run) {
+  const rows = trackedFigures(run).map(({ work, measured }) => [work, measured]);
+  return rows.length > 0 && table([['Work', 'Measured'], ...rows], 2);
 }
 
 function grid(results) {

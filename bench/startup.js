@@ -8,6 +8,7 @@ import { mapValues, median } from './statistics.js';
 /** Each contender's package, and where it is. */
 export const STARTERS = {
   ours: ['typed-cache-json', ROOT],
+  store: ['typed-cache-json', ROOT],
   conf: ['conf', path.join(BENCH, 'node_modules', 'conf')],
 };
 
@@ -23,7 +24,8 @@ export function measureStartup({ contenders, rounds = 16 }, folder) {
 
   for (const name of names) {
     const [packageName, target] = STARTERS[name];
-    fs.symlinkSync(target, path.join(app, 'node_modules', packageName), 'junction');
+    const installed = path.join(app, 'node_modules', packageName);
+    if (!fs.existsSync(installed)) fs.symlinkSync(target, installed, 'junction');
     start(name, 'seed');
   }
   const starts = Object.fromEntries(names.map((name) => [name, []]));

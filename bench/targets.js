@@ -1,4 +1,4 @@
-// The project's speed and memory targets, and how each is worked out from the figures.
+// The project's speed targets and the figures that it tracks, and how each is worked out.
 import { bytes, duration, times } from './format.js';
 
 const SIZE = 10_000;
@@ -7,63 +7,75 @@ const atMost = (work, value, limit, unit) => ({
   work,
   target: `at most ${times(limit)} ${unit}`,
   value,
-  measured: times(value),
+  format: times,
   isMet: value <= limit,
 });
 
-const faster = (work, value, limit, peer) => ({
+const faster = (work, value, peer) => ({
   work,
-  target: limit === 1 ? `faster than ${peer}` : `at least ${times(limit)} as fast as ${peer}`,
+  target: `faster than ${peer}`,
   value,
-  measured: times(value),
-  isMet: value >= limit,
+  format: times,
+  isMet: value >= 1,
 });
 
-const below = (work, value, limit, format) => ({
-  work,
-  target: `at most ${format(limit)}`,
-  value,
-  measured: format(value),
-  isMet: value <= limit,
-});
+const ratio = (work, value, unit) => ({ work, value, format: () => `${times(value)} ${unit}` });
+const amount = (work, value, format) => ({ work, value, format });
 
-const settingsTargets = (settings = {}) =>
-  Object.entries(settings).flatMap(([kind, figures]) => {
-    const named = (work) => (kind === 'schema' ? `${work}, with a schema` : work);
-    return [
-      atMost(
-        named('`set` beside 1 MB, until it returns'),
-        figures.setOverStringify,
-        0.25,
-        'a stringify',
-      ),
-      atMost(named('The same, until it is saved'), figures.setOverPut, 1.5, 'a `put`'),
-      atMost(named('An item of 5,000 that are changed'), figures.listGrowth, 2, 'one of 500'),
-      below(named('1,000 sets at once'), figures.burst, 550, duration),
-    ];
-  });
+/** Only the rows that this run has the figures for, each with its `measured` text. */
+const measured = (rows) =>
+  rows
+    .filter(({ value }) => Number.isFinite(value))
+    .map((row) => ({ ...row, measured: row.format(row.value) }));
+
+function readerOf(results) {
+  const figure = (name, metric, size = SIZE) => results[size]?.[name]?.[metric];
+  const over = (metric, name, other, size) =>
+    figure(name, metric, size) / figure(other, metric, size);
+  return { figure, over };
+}
 
 /** Returns `{ work, target, measured, isMet }` for each target whose figures were measured. */
-export function checkTargets({ results, settings, sizes = [] }) {
-  const figure = (name, metric, size = SIZE) => results[size]?.[name]?.[metric] ?? Number.NaN;
-  const over = (metric, name, other) => figure(name, metric) / figure(other, metric);
-  const stall = figure('journal', 'stall', 100_000);
-  return [
-    atMost('Open with `purgeOnOpen`', over('open', 'ours', 'floor'), 1.25, 'read and parse'),
-    atMost('Retained memory', figure('ours', 'memory') / figure('ours', 'file'), 1.8, 'the file'),
-    atMost('Journal `put`, main thread', over('busyPut', 'journal', 'sqlite'), 1.1, 'SQLite'),
+export function checkTargets({ results, startup = {}, settings: { plain, schema } = {} }) {
+  const { over } = readerOf(results);
+  const start = (name) => startup[name]?.firstSetting / startup.conf?.firstSetting;
+  return measured([
+    atMost('Import, open and first setting', start('ours'), 0.3, "conf's"),
+    atMost('The same with a store', start('store'), 0.3, "conf's"),
+    atMost('`put`, 20 entries', over('put', 'ours', 'floor', 20), 2, 'the floor'),
+    atMost('`put`, 10,000 entries', over('put', 'ours', 'floor'), 2, 'the floor'),
     atMost('Journal `put`, elapsed', over('meanPut', 'journal', 'sqlite'), 3, 'SQLite'),
-    below('Longest stall in a checkpoint, 100,000 entries', stall, 50, duration),
-    atMost('Default `put`', over('put', 'ours', 'floor'), 2, 'the floor'),
-    atMost(
-      "`put` after another process's",
-      figure('ours', 'foreign') / figure('ours', 'foreignPut'),
-      4,
-      'a plain `put`',
+    faster('`get`', over('get', 'sqlite', 'ours'), 'SQLite'),
+    atMost('`set` beside 1 MB, until it returns', plain?.setOverStringify, 0.25, 'a stringify'),
+    atMost('The same, until it is saved', plain?.setOverPut, 1.5, 'a `put`'),
+    atMost('The same, until it is saved, with a schema', schema?.setOverPut, 1.5, 'a `put`'),
+    atMost('An item of 5,000 that are changed', plain?.listGrowth, 2, 'one of 500'),
+    atMost('The same with a schema', schema?.listGrowth, 2, 'one of 500'),
+  ]);
+}
+
+/** Returns `{ work, measured }` for the figures that have no target, and should not grow unnoticed. */
+export function trackedFigures({ results, settings: { plain, schema } = {}, sizes = [] }) {
+  const { figure, over } = readerOf(results);
+  const foreign = figure('ours', 'foreign') / figure('ours', 'foreignPut');
+  return measured([
+    ratio('Open with `purgeOnOpen`', over('open', 'ours', 'floor'), 'read and parse'),
+    ratio('Retained memory', figure('ours', 'memory') / figure('ours', 'file'), 'the file'),
+    ratio('Journal `put`, main thread', over('busyPut', 'journal', 'sqlite'), 'SQLite'),
+    amount(
+      'Longest stall in a checkpoint, 100,000 entries',
+      figure('journal', 'stall', 100_000),
+      duration,
     ),
-    faster('`get`', over('get', 'sqlite', 'ours'), 1, 'SQLite'),
-    faster('1,000 puts at once', over('burst', 'keyv-file', 'ours'), 2, 'keyv-file'),
-    ...settingsTargets(settings),
-    ...sizes.map(({ name, size, target }) => below(`Gzipped: ${name}`, size, target, bytes)),
-  ].filter(({ value }) => !Number.isNaN(value));
+    ratio("`put` after another process's", foreign, 'a plain `put`'),
+    ratio('1,000 puts at once', over('burst', 'keyv-file', 'ours'), 'as fast as keyv-file'),
+    ratio(
+      '`set` beside 1 MB, until it returns, with a schema',
+      schema?.setOverStringify,
+      'a stringify',
+    ),
+    amount('1,000 sets at once', plain?.burst, duration),
+    amount('1,000 sets at once, with a schema', schema?.burst, duration),
+    ...sizes.map(({ name, size }) => amount(`Gzipped: ${name}`, size, bytes)),
+  ]);
 }

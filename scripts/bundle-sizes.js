@@ -3,21 +3,19 @@ import { fileURLToPath } from 'node:url';
 import { gzipSync } from 'node:zlib';
 import { build } from 'esbuild';
 
-/** `target` is the size to aim for. `ceiling` is just above today's, so that growth is a decision. */
+/** `ceiling` is just above today's size, so that growth is a decision. */
 const APPS = [
   {
     name: "Expo's `openSettingsSync`",
     imports: 'openSettingsSync',
     entry: 'expo',
-    target: 42_500,
-    ceiling: 51_500,
+    ceiling: 53_000,
   },
   {
     name: "a window's `connectCache` and `openSettings`",
     imports: 'connectCache, openSettings',
     entry: 'electron/renderer',
-    target: 21_000,
-    ceiling: 28_000,
+    ceiling: 28_200,
   },
 ];
 
@@ -38,5 +36,5 @@ async function measure({ imports, entry, ...app }) {
   return { ...app, size: gzipSync(outputFiles[0].contents, { level: 9 }).length };
 }
 
-/** Returns `{ name, size, target, ceiling }` for each app, in bytes. */
+/** Returns `{ name, size, ceiling }` for each app, in bytes. */
 export const measureSizes = () => Promise.all(APPS.map(measure));

@@ -15,6 +15,8 @@ export const CONTENDERS = {
     options: { journal: true },
   },
   delayed: { label: 'with writeDelay', module: 'ours', seed: 'ours', options: { writeDelay: 100 } },
+  // It takes part only in `start`.
+  store: { label: 'as a store' },
   floor: { label: 'floor', module: 'floor', seed: 'ours' },
   conf: { label: 'conf', module: 'conf', isPeer: true },
   lowdb: { label: 'lowdb', longLabel: 'lowdb (no fsync)', module: 'lowdb', isPeer: true },

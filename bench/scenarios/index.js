@@ -42,6 +42,7 @@ export const SCENARIOS = {
     // The journal and SQLite have their own scenario, which waits for their checkpoints.
     contenders: ['ours', 'delayed', 'floor', 'conf', 'lowdb', 'keyv-file'],
     turn: put,
+    sizes: [20, ...SIZES],
     summarize: putFigures,
   },
   journal,
