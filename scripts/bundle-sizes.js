@@ -9,13 +9,13 @@ const APPS = [
     name: "Expo's `openSettingsSync`",
     imports: 'openSettingsSync',
     entry: 'expo',
-    ceiling: 53_000,
+    ceiling: 53_500,
   },
   {
     name: "a window's `connectCache` and `openSettings`",
     imports: 'connectCache, openSettings',
     entry: 'electron/renderer',
-    ceiling: 28_200,
+    ceiling: 29_500,
   },
 ];
 

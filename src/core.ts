@@ -13,6 +13,7 @@ export type {
   EntryChange,
   EntryFilter,
   EntryInfo,
+  Expiry,
   KeyRevision,
   Revision,
   StoredEntry,
@@ -46,6 +47,7 @@ export { CacheError, type CacheErrorCode, type CacheErrorDetails } from './base/
 export type { JsonValue } from './base/json.js';
 export type { Unsubscribe } from './base/listeners.js';
 export type { Logger } from './base/logger.js';
+export type { SettingsProblem } from './base/problems.js';
 export type { CacheEvent, CacheOperation, Instrumenter } from './cache/core/events.js';
 export type {
   BatchFetcher,
@@ -62,6 +64,7 @@ export type {
   CodecOptions,
   FetchOptions,
   ReadOptions,
+  TtlFunction,
   TtlPolicy,
   TypedCacheOptions,
   WriteOptions,

@@ -52,7 +52,7 @@ class World {
 
   set(key, payload, { ttl, tags }, createdAt = this.clock()) {
     const expiresAt = ttl === undefined ? null : createdAt + ttl;
-    const staleUntil = expiresAt && windowOf(key) ? expiresAt + windowOf(key) : undefined;
+    const staleUntil = windowOf(key) ? (expiresAt ?? createdAt) + windowOf(key) : undefined;
     this.entries.set(key, { payload, createdAt, expiresAt, staleUntil, tags, secret: this.secret });
   }
 
@@ -63,6 +63,15 @@ class World {
       if (fetch.key !== key) continue;
       if (fetch.actor === actor) fetch.isDiscarded = true;
       else fetch.isReplaced = true;
+    }
+  }
+
+  /** A fetch that will replace the entry keeps the tags that this has gained meanwhile. */
+  gainTags(entry, tags) {
+    const gained = tags.filter((tag) => !entry.tags.includes(tag));
+    entry.tags = [...entry.tags, ...gained];
+    for (const fetch of this.fetches.filter((each) => each.entry === entry)) {
+      fetch.options = { ...fetch.options, tags: [...new Set([...fetch.options.tags, ...gained])] };
     }
   }
 
@@ -137,6 +146,7 @@ const STEPS = {
     const expiresAt = current && (world.isAhead(current) ? world.clock() : current.expiresAt);
     const ttl = expiresAt ? expiresAt - world.clock() : undefined;
     world.set(key, result.value, { ttl, tags: current?.tags ?? [] });
+    if (!current?.staleUntil) world.entries.get(key).staleUntil = undefined;
     world.noteWrite(actor, key);
   },
 
@@ -184,12 +194,14 @@ const STEPS = {
     const manual = manualFetcher();
     const all = { ...options, ...WINDOWS[key], refresh };
     const result = outcome(actor.cache.getOrFetch(key, manual.fetcher, all));
+    if (old) world.gainTags(old, options.tags);
     if (!refresh && world.isLive(old)) {
       expect([await result, manual.fetcher.mock.calls]).toEqual([{ value: old.payload }, []]);
       return;
     }
     await Promise.race([manual.started, result]);
     expect(manual.fetcher).toHaveBeenCalledTimes(1);
+    await settle(actor);
     const isHit = !refresh && old && key === 'quick';
     const tags = [...options.tags, ...(entry?.tags ?? [])];
     // Another process may drop it at any write, and that looks like a removal.

@@ -1,6 +1,7 @@
 import { CacheError, checkOption, closedError } from '../../base/errors.js';
 import { Listeners, type Unsubscribe } from '../../base/listeners.js';
 import { callSafely, ignore } from '../../base/logger.js';
+import { FileProblems } from '../../base/problems.js';
 import { bindMethods } from '../../base/proxies.js';
 import { applyBatch } from '../apply-batch.js';
 import type {
@@ -42,13 +43,14 @@ export class JsonFileCacheBackend implements CacheBackend {
   /** Checks the options, and touches no file. */
   constructor(options: JsonFileCacheBackendOptions) {
     const config = configure(options);
-    this.member = { config, listeners: new Listeners(config.log) };
+    this.member = { config, listeners: new Listeners(config.log), problems: new FileProblems() };
     bindMethods(this, JsonFileCacheBackend);
     if (overridesEntries(this, JsonFileCacheBackend)) return;
     offerDirectAccess(this, {
       readSync: (keys) => this.readSync(keys),
       follow: (batch, follower) => this.follow(batch, follower),
       onExit: (drain) => this.drainAtExit(drain),
+      problems: this.member.problems,
     });
   }
 
@@ -69,7 +71,7 @@ export class JsonFileCacheBackend implements CacheBackend {
       this.tryToJoinNow();
       return this.onFile((file) => file.write(this.member, batch, follower));
     }
-    if (batch.put?.length || batch.remove || batch.scrub) {
+    if (batch.put?.length || batch.remove || batch.expire || batch.scrub) {
       const message = `${path} was opened with readOnly, and takes no writes.`;
       return Promise.reject(new CacheError('ACCESS_DENIED', message, { path }));
     }

@@ -1,11 +1,11 @@
 import type { CacheEntry, Revision } from '../../backends/backend.js';
 import type { ReadEntry } from '../../backends/decorators/encryption.js';
-import { isPurgeable } from '../../backends/entry.js';
+import { isPurgeable, sameEntry } from '../../backends/entry.js';
 import { messageOf, quote } from '../../base/errors.js';
 import { isPlainObject } from '../../base/json.js';
 import { encodeValue } from '../../codecs/convert.js';
 import { SchemaError } from '../../codecs/schema.js';
-import { listOf } from '../keys/names.js';
+import { checkTags, listOf } from '../keys/names.js';
 import { newEntry, type WritePlan } from '../operations/new-entry.js';
 import type { Found } from '../operations/reads.js';
 import type { CacheView } from '../view.js';
@@ -28,13 +28,16 @@ export function runFetch<T>(
   view: CacheView,
   lookups: Lookup<T>[],
   fetcher: BatchFetcher<T>,
-  plan: WritePlan<T>,
+  plan: WritePlan<T> & { timeout: number },
 ): void {
   if (lookups.length === 0) return;
   const { fetches, config } = view.core;
   const keys = lookups.map(({ key }) => key);
   const values = fetches
-    .withSignal((signal) => fetcher(keys, { signal }))
+    .withSignal((signal) => fetcher(keys, { signal }), {
+      key: keys[0] as string,
+      timeout: plan.timeout,
+    })
     .then(
       (all) =>
         new Map(isPlainObject(all) ? Object.entries(all) : listOf(all, "The fetcher's result")),
@@ -46,7 +49,7 @@ export function runFetch<T>(
     );
     fetches.start(fetch, work).catch((error: unknown) => {
       // With an old value to return, there may be no caller left to hear of the failure.
-      if (!found || view.core.isClosed) return;
+      if (!(found || fetch.isInBackground) || view.core.isClosed) return;
       config.log(`Could not refresh ${quote(key)}: ${messageOf(error)}`, error);
     });
   }
@@ -54,25 +57,51 @@ export function runFetch<T>(
 
 async function store<T>(
   view: CacheView,
-  { key, fetch, stored, found }: Lookup<T>,
+  lookup: Lookup<T>,
   value: T,
   plan: WritePlan<T>,
 ): Promise<Fetched> {
-  const { fetches, config } = view.core;
-  // A backend may not say why an entry has gone. If it was still of use, assume a logout.
-  const revision = (): Revision | null =>
-    !stored || (fetch.isEntryDropped && (!found || isPurgeable(stored, config.clock())))
-      ? null
-      : stored.revision;
+  const { key, stored } = lookup;
   let entry: CacheEntry | undefined;
   try {
     entry = newEntry(view, key, encodeValue(plan.codec, value, key), plan);
     const isReplaceable = !stored?.pinned && stored?.decryption !== 'unavailable';
-    if (isReplaceable) await fetches.store(fetch, entry, revision);
+    if (isReplaceable) entry = await replace(view, lookup, entry);
   } catch (error) {
     // A value that its schema refuses is not a `T`, so it counts as a failed fetch.
     if ((error as Error).cause instanceof SchemaError) throw error;
-    config.log(`${quote(key)} was fetched but not cached: ${messageOf(error)}`, error);
+    view.core.config.log(`${quote(key)} was fetched but not cached: ${messageOf(error)}`, error);
   }
   return { value, entry };
+}
+
+/** Writes a fetched entry with the tags of all its callers, unless a newer value has been written. */
+async function replace<T>(
+  { core }: CacheView,
+  { fetch, stored, found }: Lookup<T>,
+  entry: CacheEntry,
+): Promise<CacheEntry> {
+  const tagged = (): CacheEntry => ({ ...entry, tags: checkTags([...fetch.namedTags]) });
+  let old = stored;
+  const revision = (): Revision | null => {
+    if (!old) return null;
+    // A backend may not say why an entry has gone. If it was still of use, assume a logout.
+    if (fetch.isEntryDropped && (!found || isPurgeable(old, core.config.clock()))) return null;
+    return old.revision;
+  };
+  while (!(await core.fetches.store(fetch, tagged, revision)) && old) {
+    const [current] = await core.read([fetch.key]);
+    if (!current || !hasOnlyGainedTags(old, current)) break;
+    for (const tag of current.tags) {
+      fetch.tags.add(tag);
+      if (!old.tags.includes(tag)) fetch.namedTags.add(tag);
+    }
+    old = current;
+  }
+  return tagged();
+}
+
+function hasOnlyGainedTags(before: CacheEntry, after: CacheEntry): boolean {
+  if (after.tags.length <= before.tags.length) return false;
+  return sameEntry(before, { ...after, tags: before.tags });
 }

@@ -88,6 +88,19 @@ describe.skipIf(isWindows)('when a symlink changes', () => {
     expect(fs.readdirSync(path.dirname(first))).toEqual(['cache.json']);
   });
 
+  test("the settings list the new file's problems, and not the old one's", async () => {
+    const { first, second, link, repoint } = setUp('file', JSON.stringify);
+    fs.writeFileSync(second, '{ "from": "C:\\Users\\me" }');
+    const cache = await fileCache({ path: link, format: plainJson, logger() {} });
+    const settings = await openSettings(cache, { defaults: { from: 'none' } });
+    repoint();
+    await cache.reload();
+    await eventually(() => expect(settings.problems).toMatchObject([{ name: 'from' }]));
+    repoint(first);
+    await cache.reload();
+    await eventually(() => expect(settings.problems).toEqual([]));
+  });
+
   test('a write takes the lock of the new file', async () => {
     const { second, link, repoint } = setUp();
     const cache = await fileCache({ path: link, lockTimeout: 0 });

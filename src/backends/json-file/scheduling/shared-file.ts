@@ -2,6 +2,7 @@ import { Mutex } from 'async-mutex';
 import { checkOption } from '../../../base/errors.js';
 import type { Unsubscribe } from '../../../base/listeners.js';
 import { ignore } from '../../../base/logger.js';
+import { FileProblems } from '../../../base/problems.js';
 import { type Changes, eventOf } from '../../apply-batch.js';
 import type { StoredEntry, WriteBatch, WriteResult } from '../../backend.js';
 import type { Drain, Follower } from '../../direct-access.js';
@@ -61,7 +62,11 @@ export class SharedFile {
     this.mutex = origin?.mutex ?? new Mutex();
     const report = (changes: Changes): void => this.announce(changes);
     const memory = origin?.cache.memory.copy(report) ?? new WorkingCopy(disk.format, report);
-    this.cache = { memory, state: { status: 'unverified' } };
+    const problems = new FileProblems();
+    problems.watch(() => {
+      for (const member of this.seats.keys()) member.problems.set(problems.list);
+    });
+    this.cache = { memory, state: { status: 'unverified' }, problems };
     this.lock = new KeptLock(disk);
     const { cache, queue, seats } = this;
     this.exitHooks = new ExitHooks({ disk, cache, queue, seats }, () => this.afterTurn());
@@ -185,6 +190,7 @@ export class SharedFile {
       : undefined;
     this.seats.set(member, { handle, saves, stopWatching });
     homes.set(member, this);
+    member.problems.set(cache.problems?.list ?? []);
     this.suspendHook.update();
     this.exitHooks.update();
   }

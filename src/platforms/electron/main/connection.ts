@@ -7,7 +7,7 @@ import type { CacheView } from '../../../cache/view.js';
 import type { SettingsBatch } from '../../../settings/batch.js';
 import { homeOf } from '../../../settings/home.js';
 import { batchFrom, filterFrom, keysFrom } from '../ipc/inbound.js';
-import { entryFor, eventFor, failureFor, infoFor } from '../ipc/outbound.js';
+import { entryFor, eventFor, failureFor, infoFor, problemsFor } from '../ipc/outbound.js';
 import type { Notice, Request } from '../ipc/protocol.js';
 import { Reservations } from './reservations.js';
 import { SettingsWrites } from './settings-writes.js';
@@ -23,13 +23,15 @@ export class Connection {
   private readonly deliver: (notice: string) => boolean;
   private readonly onEnd: () => void;
   private stopWatching: Unsubscribe | undefined;
-  /** The request behind each of the page's own removals. */
+  /** The request behind each of the page's own removals and expiries. */
   private readonly ownRemovals = new WeakMap<EntryFilter, number>();
   /** How many watchers the page has on each key. Those of all keys are under `undefined`. */
   private readonly watched = new Map<string | undefined, number>();
   private readonly settingsWrites: SettingsWrites;
   private readonly reservations: Reservations;
+  private readonly stopWatchingProblems: Unsubscribe;
   private lastError: unknown;
+  private hasAnswered = false;
 
   /** `deliver` returns whether the page could be sent a notice. */
   constructor(
@@ -47,13 +49,19 @@ export class Connection {
     this.settingsWrites = new SettingsWrites(view.core);
     this.reservations = new Reservations(view.core);
     this.stopWatching = view.core.watch((event) => this.forward(event));
+    this.stopWatchingProblems = view.core.config.fileProblems.watch(() => {
+      this.deliver(this.notice({ problems: problemsFor(view) }));
+    });
   }
 
   /** Runs a request, and returns the notice of its outcome. It never rejects. */
   async handle(request: Request): Promise<string> {
     const { id, method } = request;
     try {
-      return this.notice({ id, result: await this.run(request) });
+      const result = await this.run(request);
+      const problems = this.hasAnswered ? undefined : problemsFor(this.view);
+      this.hasAnswered = true;
+      return this.notice({ id, result, problems });
     } catch (error) {
       const failure = failureFor(error, this.view, method === 'write');
       const isRepeated = error === this.lastError || undefined;
@@ -67,6 +75,7 @@ export class Connection {
     if (!this.stopWatching) return;
     this.stopWatching();
     this.stopWatching = undefined;
+    this.stopWatchingProblems();
     this.expectNoRetry();
     this.onEnd();
   }
@@ -92,8 +101,10 @@ export class Connection {
         return entries.map((entry) => infoFor(entry, prefix));
       }
       case 'write': {
-        const { applied, removed, erasures } = await this.write(batchFrom(argument, prefix), id);
-        return { applied, removed: removed.map((entry) => infoFor(entry, prefix)), erasures };
+        const result = await this.write(batchFrom(argument, prefix), id);
+        const { applied, erasures, expired } = result;
+        const removed = result.removed.map((entry) => infoFor(entry, prefix));
+        return { applied, removed, erasures, expired };
       }
       case 'watch':
       case 'unwatch': {
@@ -122,13 +133,14 @@ export class Connection {
   private async write(request: SettingsBatch, id: number): Promise<WriteResult> {
     const { changed: _changed, isUpdate: _isUpdate, ...batch } = request;
     const { core } = this.view;
-    const { expect, remove, put = [] } = batch;
+    const { expect, remove, expire, put = [] } = batch;
     if (this.isReadOnly) {
       // Housekeeping after a read is not the app's doing, so it is dropped without a complaint.
-      if (!remove && put.length === 0) return core.write({ expect });
+      if (!remove && !expire && put.length === 0) return core.write({ expect });
       throw new CacheError('ACCESS_DENIED', 'This window may only read the cache.');
     }
     if (remove) this.ownRemovals.set(remove, id);
+    if (expire) this.ownRemovals.set(expire, id);
     const reserved = this.reservations.write(batch);
     if (reserved) this.settingsWrites.forget(batch);
     const result = await (reserved ?? this.settingsWrites.write(request) ?? core.write(batch));
@@ -152,7 +164,8 @@ export class Connection {
     const isWatched = (key: string): boolean =>
       this.watched.has(key) || this.watched.has(undefined);
     const visible = eventFor(event, this.view.prefix, isWatched);
-    const id = event.remove && this.ownRemovals.get(event.remove);
+    const filter = event.remove ?? event.expire;
+    const id = filter && this.ownRemovals.get(filter);
     // A page that has missed a change, such as a logout, must not go on as if it had not.
     if (visible && !this.deliver(this.notice({ id, ...visible }))) this.end();
   }
