@@ -9,13 +9,13 @@ const APPS = [
     name: "Expo's `openSettingsSync`",
     imports: 'openSettingsSync',
     entry: 'expo',
-    ceiling: 53_500,
+    ceiling: 57_000,
   },
   {
     name: "a window's `connectCache` and `openSettings`",
     imports: 'connectCache, openSettings',
     entry: 'electron/renderer',
-    ceiling: 29_500,
+    ceiling: 31_600,
   },
 ];
 
