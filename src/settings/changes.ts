@@ -106,6 +106,8 @@ export function update(
   // An async updater is refused below. Its own failure must not go unhandled as well.
   Promise.resolve(next).catch(ignore);
   checkOption(isPlainObject(next), "The updater's result", 'an object, not a promise');
+  // The comparison recurses, so the limits come first.
+  measureJson(next, rules.key, { isAllowed: true, advice: '' });
   const patch = difference(now.value, { ...now.value, ...next }, rules.defaults);
   const copy = copyOfInput(patch, rules.key);
   for (const name of Object.keys(copy)) {

@@ -1,6 +1,6 @@
 import { CacheError, checkOption, closedError } from '../../base/errors.js';
 import { Listeners, type Unsubscribe } from '../../base/listeners.js';
-import { ignore } from '../../base/logger.js';
+import { callSafely, ignore } from '../../base/logger.js';
 import { FileProblems } from '../../base/problems.js';
 import { bindMethods } from '../../base/proxies.js';
 import { applyBatch } from '../apply-batch.js';
@@ -35,9 +35,7 @@ import { SharedFile } from './scheduling/shared-file.js';
 export class JsonFileCacheBackend implements CacheBackend {
   private readonly member: Member;
   private readonly followers = new WeakMap<WriteBatch, Follower>();
-  /** There is one once the file's real path is known. */
-  private file: SharedFile | undefined;
-  private finding: Promise<SharedFile> | undefined;
+  private finding: Promise<void> | undefined;
   /** How many calls wait for `finding`. Later ones must not pass them. */
   private waiting = 0;
   private isClosed = false;
@@ -69,7 +67,10 @@ export class JsonFileCacheBackend implements CacheBackend {
   write(batch: WriteBatch): Promise<WriteResult> {
     const { readOnly, path } = this.member.config;
     const follower = this.followers.get(batch);
-    if (!readOnly) return this.onFile((file) => file.write(this.member, batch, follower));
+    if (!readOnly) {
+      this.tryToJoinNow();
+      return this.onFile((file) => file.write(this.member, batch, follower));
+    }
     if (batch.put?.length || batch.remove || batch.expire || batch.scrub) {
       const message = `${path} was opened with readOnly, and takes no writes.`;
       return Promise.reject(new CacheError('ACCESS_DENIED', message, { path }));
@@ -102,7 +103,7 @@ export class JsonFileCacheBackend implements CacheBackend {
   async close(): Promise<void> {
     this.isClosed = true;
     await this.ifReached((file) => file.leave(this.member));
-    this.file = this.finding = undefined;
+    this.finding = undefined;
   }
 
   /** @internal See `DirectAccess`. */
@@ -117,11 +118,15 @@ export class JsonFileCacheBackend implements CacheBackend {
       'one with readSync and realPathSync. Else use openCache',
     );
     try {
-      this.file ??= SharedFile.join(fs.realPathSync?.(path) ?? path, this.member);
-      return this.file.readSync(this.member, keys);
+      return this.joinNow().readSync(this.member, keys);
     } catch (error) {
       throw readError(path, error);
     }
+  }
+
+  /** There is one once the file's real path is known. */
+  private get file(): SharedFile | undefined {
+    return SharedFile.of(this.member);
   }
 
   private follow(batch: WriteBatch, follower: Follower): void {
@@ -133,7 +138,22 @@ export class JsonFileCacheBackend implements CacheBackend {
 
   private drainAtExit(drain: Drain): Unsubscribe {
     if (this.member.config.readOnly) return ignore;
+    this.tryToJoinNow();
     return this.file?.onExit(this.member, drain) ?? ignore;
+  }
+
+  private joinNow(): SharedFile {
+    const { fs, path } = this.member.config;
+    return this.file ?? SharedFile.join(fs.realPathSync?.(path) ?? path, this.member);
+  }
+
+  /** For a write: the process may exit before any promise resolves, and only a known file is saved. */
+  private tryToJoinNow(): void {
+    const { fs } = this.member.config;
+    if (this.file || this.isClosed) return;
+    if (fs.realPath && !fs.realPathSync) return;
+    // The call meets the same failure as it goes on to look for the file, and rejects with it.
+    callSafely(() => this.joinNow(), ignore);
   }
 
   /** Makes a call on the shared file, which the first call must find. Calls keep their order. */
@@ -142,8 +162,7 @@ export class JsonFileCacheBackend implements CacheBackend {
     if (this.file && this.waiting === 0) return call(this.file);
     const { fs, path } = this.member.config;
     this.finding ??= realPathOf(fs, path).then((realPath) => {
-      this.file ??= SharedFile.join(realPath, this.member);
-      return this.file;
+      if (!this.file) SharedFile.join(realPath, this.member);
     });
     return this.afterFinding(call, (error) => Promise.reject(error));
   }
@@ -159,10 +178,10 @@ export class JsonFileCacheBackend implements CacheBackend {
     onFailure: (error: unknown) => Promise<T>,
   ): Promise<T> {
     this.waiting++;
-    return (this.finding as Promise<SharedFile>).then(
-      (file) => {
+    return (this.finding as Promise<void>).then(
+      () => {
         this.waiting--;
-        return call(file);
+        return call(this.file as SharedFile);
       },
       (error: unknown) => {
         if (--this.waiting === 0) this.finding = undefined;
