@@ -9,13 +9,13 @@ const APPS = [
     name: "Expo's `openSettingsSync`",
     imports: 'openSettingsSync',
     entry: 'expo',
-    ceiling: 57_000,
+    ceiling: 59_500,
   },
   {
     name: "a window's `connectCache` and `openSettings`",
     imports: 'connectCache, openSettings',
     entry: 'electron/renderer',
-    ceiling: 31_600,
+    ceiling: 33_600,
   },
 ];
 

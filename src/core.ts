@@ -103,3 +103,14 @@ export type {
   SettingsPatch,
   SettingValue,
 } from './settings/types.js';
+export { type CustomStorePlace, openStore, openStoreSync } from './store/custom.js';
+export type {
+  BaseStore,
+  CachePartOptions,
+  SettingsFileOptions,
+  SettingsPartOptions,
+  Store,
+  StoreOptions,
+  StorePlace,
+  StoreSettings,
+} from './store/types.js';

@@ -18,4 +18,10 @@ export {
   openSettingsSync,
   type WithImport,
 } from './platforms/node/open-settings.js';
+export {
+  type NodeSettingsOptions,
+  type NodeStorePlace,
+  openStore,
+  openStoreSync,
+} from './platforms/node/open-store.js';
 export { type NodePathOptions, resolveCachePath } from './platforms/node/paths.js';

@@ -1,4 +1,4 @@
-import { quote } from './errors.js';
+import { CacheError, quote } from './errors.js';
 import type { Fields } from './json.js';
 import { ignore, type Logger, safeLogger } from './logger.js';
 
@@ -16,6 +16,20 @@ export function warnOfUnknownOptions(
 ): void {
   for (const name in options) {
     if (!known.includes(name) && (options as Fields)[name] !== undefined) warn(name, known, logger);
+  }
+}
+
+/** Throws `INVALID_OPTION` for an option that is not `known`. `part` is the option that holds them, if any. */
+export function refuseUnknownOptions(
+  options: object,
+  known: readonly string[],
+  part?: string,
+): void {
+  for (const [name, value] of Object.entries(options)) {
+    if (known.includes(name) || value === undefined) continue;
+    const place = part ? ` in ${part}` : ' here';
+    const message = `There is no option ${quote(name)}${place}. The options are ${known.join(', ')}.`;
+    throw new CacheError('INVALID_OPTION', message);
   }
 }
 

@@ -62,6 +62,8 @@ export class SettingsEntry implements OpenSettings {
   private latest: State | undefined;
   /** The last value that a change made from the shown one. It shares all that it can already. */
   private successor: Fields | undefined;
+  /** Set while the defaults stand in for an entry that could not be loaded. */
+  private isUnread = false;
   private listed: { evidence: Evidence; problems: readonly SettingsProblem[] } | undefined;
 
   constructor(view: CacheView, key: string, rules: Rules, versions: Versions) {
@@ -101,11 +103,12 @@ export class SettingsEntry implements OpenSettings {
 
   /** What is wrong now. It is worked out only when asked for, and is the same array until it changes. */
   get problems(): readonly SettingsProblem[] {
-    const { listed, rules } = this;
+    const { listed, rules, isUnread } = this;
     const file = this.view.core.config.fileProblems.list;
     const state = this.shown as State;
+    // The state is a new one whenever `isUnread` changes.
     if (listed?.evidence.file === file && listed.evidence.state === state) return listed.problems;
-    const evidence = { file, state, rules };
+    const evidence = { file, isUnread, state, rules };
     this.listed = { evidence, problems: share(findProblems(evidence), listed?.problems) };
     return this.listed.problems;
   }
@@ -126,16 +129,34 @@ export class SettingsEntry implements OpenSettings {
    * saved, the promise resolves when that is done, has failed, or is left to wait for another's lock.
    */
   start(found: StoredEntry | undefined): Promise<void> | undefined {
+    this.showFound(found);
+    return this.saveOpened(found);
+  }
+
+  /** The first half of `start`. */
+  showFound(found: StoredEntry | undefined): void {
     const state = this.stateOf(found);
-    if (!this.saved) this.keep(found, state);
+    if (!this.saved || this.isUnread) this.keep(found, state);
     this.refresh();
     const unkept = new Set(unkeptDefaults(state, this.rules).map((path) => quote(path.join('.'))));
     if (unkept.size > 0) {
       const names = [...unkept].slice(0, 5).join(', ');
       this.log(`get a new default at each start for ${names}. To keep one, store it with set.`);
     }
+  }
+
+  /** The second half of `start`. */
+  saveOpened(found: StoredEntry | undefined): Promise<void> | undefined {
+    const state = this.stateOf(found);
     if (found) return isStored(state, found) ? undefined : this.saveMigration(found);
     return homeOf(this.view.core).isPlain ? this.createFile(state) : undefined;
+  }
+
+  /** Shows the defaults, with a problem listed, until `start` or a change brings the entry. */
+  startUnread(): void {
+    this.keep(undefined, this.stateOf(undefined));
+    this.isUnread = true;
+    this.refresh();
   }
 
   /** Shows a change at once, and resolves when it is saved. */
@@ -238,6 +259,8 @@ export class SettingsEntry implements OpenSettings {
 
   /** The payload is held once, in the parts that it shares with the state. */
   private keep(entry: StoredEntry | undefined, state: State): void {
+    if (this.isUnread) this.listeners.emitSoon();
+    this.isUnread = false;
     this.saved = {
       entry: entry && { ...entry, payload: share(entry.payload, state.values) },
       state,

@@ -8,8 +8,8 @@ import { ignore } from '../base/logger.js';
 import { ifPossible, isPromiseLike, runAsync, type Steps } from '../base/steps.js';
 import { DueImport } from './due-import.js';
 import type { Change, SettingsEntry } from './entry.js';
-import { changedIn, importedIn } from './import-record.js';
-import { importBeneath, readImport } from './importing.js';
+import { type ChangedName, changedIn, importedIn, recordIn, withRecord } from './import-record.js';
+import { type Import, importBeneath, keepBeneath, readImport } from './importing.js';
 import type { ImportResult } from './types.js';
 
 /** Where values come from. */
@@ -28,6 +28,8 @@ export interface Found {
   ids?: string[];
   /** Whether a top-level object is as the user had it, and so takes no field from the defaults. */
   isWhole?(value: unknown): boolean;
+  /** Set if this package stored the values. They are then kept as they are, valid or not. */
+  own?: { version: number; record: string[] };
 }
 
 /** A source that may answer with a promise. */
@@ -119,17 +121,24 @@ async function save(
   entry: SettingsEntry,
   due: DueImport,
   name: string,
-  { values, isWhole = () => true }: Found,
+  { values, own, isWhole = own ? undefined : () => true }: Found,
   isTolerated: (error: CacheError) => boolean,
 ): Promise<ImportResult> {
-  const whole = readImport(entry, values ?? {}, 0, isWhole);
+  const read = (changed?: ChangedName[]): Import =>
+    readImport(entry, values ?? {}, own?.version ?? 0, isWhole, changed);
+  const whole = read();
   let result: ImportResult = { status: 'already-imported', skipped: [] };
   const change: Change = (now) => {
     const extra = due.recordedIn(now);
     result = { status: 'already-imported', skipped: [] };
     if (due.isOver(now)) return { extra };
     const changed = changedIn(now);
-    const old = changed.length > 0 ? readImport(entry, values ?? {}, 0, isWhole, changed) : whole;
+    const old = changed.length > 0 ? read(changed) : whole;
+    if (own) {
+      result = { status: 'imported', skipped: [] };
+      const record = [...recordIn({ extra }), ...own.record];
+      return { ...keepBeneath(old, now, entry.rules), extra: withRecord(now, record) };
+    }
     const { resolved, skipped } = importBeneath(old, now, entry.rules);
     result = { status: values ? 'imported' : 'not-found', skipped };
     return { ...resolved, extra };

@@ -220,6 +220,17 @@ function validStored(stored: Fields, valid: unknown): Fields {
   });
 }
 
+/** The settings with all values of an import beneath them, valid or not. A newer version stays. */
+export function keepBeneath(
+  old: Import,
+  now: Resolved & Content,
+  rules: Rules,
+): Resolved & Content {
+  const values = share(beneath(old.values, now.values), now.values);
+  const typeId = versionOf(old.typeId) > versionOf(now.typeId) ? old.typeId : now.typeId;
+  return { ...resolve(values, rules, now), typeId };
+}
+
 /** Two sets of stored values as one. The marks of both stay. */
 function beneath(old: Fields, own: Fields): Fields {
   const merged = mapParts(own, (field, name) => {

@@ -19,6 +19,8 @@ import {
   without,
 } from './trees.js';
 
+const KIND_ADVICE =
+  "A value must be of its default's kind. To allow others, give the settings a schema.";
 const DATE_ADVICE = 'A Date is stored as text, and needs a schema such as z.coerce.date().';
 
 /** Applies the patch of a `set`, which is input for the schema. Throws `ENCODE_FAILED` if invalid. */
@@ -80,7 +82,9 @@ function validateSet(now: Resolved, patch: Fields, input: Fields, rules: Rules):
   const full = overDefaults(values, defaults, now.values, now.full);
   const result = checkTree(full, rules);
   if (result.issues) {
-    const advice = result.issues.map(issuePath).some(isDate) ? `. ${DATE_ADVICE}` : '';
+    let advice = '';
+    if (result.issues.map(issuePath).some(isDate)) advice = `. ${DATE_ADVICE}`;
+    else if (rules.kindAt) advice = `. ${KIND_ADVICE}`;
     throw refusal(describeIssues(result.issues) + advice, result.issues);
   }
   const [stripped] = lostFields(unmarked(patch), result.value);

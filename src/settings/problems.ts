@@ -10,15 +10,27 @@ import { childOf, isContainer, isSame, type Path } from './trees.js';
 /** All that the problems are worked out from. */
 export interface Evidence {
   readonly file: readonly FileProblem[];
+  /** Set while the defaults stand in for settings that could not be loaded. */
+  readonly isUnread: boolean;
   readonly state: Resolved;
   readonly rules: Rules;
 }
 
-const SOURCES: ((evidence: Evidence) => SettingsProblem[])[] = [inFile, misspelled, refused];
+const SOURCES: ((evidence: Evidence) => SettingsProblem[])[] = [
+  unread,
+  inFile,
+  misspelled,
+  refused,
+];
 
 /** What is wrong with some settings. */
 export function findProblems(evidence: Evidence): SettingsProblem[] {
   return SOURCES.flatMap((source) => source(evidence).slice(0, MOST_PROBLEMS));
+}
+
+function unread({ isUnread }: Evidence): SettingsProblem[] {
+  if (!isUnread) return [];
+  return [{ message: 'The settings file cannot be read, so the default settings are in use.' }];
 }
 
 function inFile({ file }: Evidence): SettingsProblem[] {
@@ -42,12 +54,13 @@ function refused({ state, rules }: Evidence): SettingsProblem[] {
   if (!state.problem) return [];
   const explained = new Set(misspelledNames(state, rules).map(({ path }) => path.join('.')));
   return refusedParts(state.full, state.valid, rules.defaults, [])
-    .map((path) => path.join('.'))
-    .filter((name) => !explained.has(name))
-    .map((name) => ({
-      message: `${quote(name)} has a value that this app does not accept, so it is ignored.`,
-      name,
-    }));
+    .filter((path) => !explained.has(path.join('.')))
+    .map((path) => {
+      const name = path.join('.');
+      const kind = rules.kindAt?.(path);
+      const fault = kind ? `must be ${kind}` : 'has a value that this app does not accept';
+      return { message: `${quote(name)} ${fault}, so it is ignored.`, name };
+    });
 }
 
 /** The parts of `stored` that `valid` has given up. */

@@ -31,6 +31,8 @@ export interface Rules {
   readonly check: Check;
   /** Without one, everything is valid and shows as it is stored. */
   readonly hasSchema: boolean;
+  /** Set if the defaults are the schema. It says what a setting must be, as in "a number". */
+  readonly kindAt?: (path: Path) => string | undefined;
 }
 
 /** Some stored values, and each step from them to what the app sees. */

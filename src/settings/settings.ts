@@ -95,10 +95,20 @@ export async function openSettings(
 function* finishOpening(
   entry: SettingsEntry,
   found: CacheEntry | undefined,
-  { importFrom }: AnySettingsOptions,
+  options: AnySettingsOptions,
 ): Steps<object> {
   const settings = createSettings(entry);
-  if (!importFrom) return settings;
+  const importing = yield* runImportFrom(entry, found, options);
+  return importing ? Object.assign(settings, { imported: importing.result }) : settings;
+}
+
+/** Starts any `importFrom`, and logs what it leaves out. */
+export function* runImportFrom(
+  entry: SettingsEntry,
+  found: CacheEntry | undefined,
+  { importFrom }: AnySettingsOptions,
+): Steps<{ result: Promise<ImportResult> } | undefined> {
+  if (!importFrom) return undefined;
   const { result } = yield* importFromOption(entry, found, importFrom);
   result.then(({ skipped }) => {
     if (skipped.length > 0)
@@ -106,7 +116,7 @@ function* finishOpening(
         `were imported without these invalid or unknown parts: ${skipped.map(quote).join(', ')}.`,
       );
   }, ignore);
-  return Object.assign(settings, { imported: result });
+  return { result };
 }
 
 /** {@link finishOpening} without waiting, for settings that have opened `cache` and so close it too. */
@@ -125,7 +135,11 @@ export function finishOpeningSync(
 }
 
 /** Checks the options, and returns an entry that is still to be started. */
-export function createEntry(view: CacheView, options: AnySettingsOptions): SettingsEntry {
+export function createEntry(
+  view: CacheView,
+  options: AnySettingsOptions,
+  makeRules = rulesOf,
+): SettingsEntry {
   checkOptions(options);
   const { key = 'settings', schema, defaults = schema && {} } = options;
   checkOption(isPlainObject(defaults), 'defaults', 'an object');
@@ -139,11 +153,11 @@ export function createEntry(view: CacheView, options: AnySettingsOptions): Setti
   );
   if (schema !== undefined) checkSchema(schema);
   warnOfUnknownOptions(options, SETTINGS_OPTIONS, view.core.config.logger);
-  return new SettingsEntry(view, key, rulesOf(defaults, schema, key), versionsOf(key, options));
+  return new SettingsEntry(view, key, makeRules(defaults, schema, key), versionsOf(key, options));
 }
 
 /** The object that the app uses, for an entry that has been started. */
-function createSettings(entry: SettingsEntry): object {
+export function createSettings(entry: SettingsEntry): object {
   const { view, key, rules } = entry;
 
   const save = (change: Change, isUpdate = false): Promise<void> => {

@@ -15,10 +15,13 @@ export type SettingsPatch<T> = T extends readonly unknown[] | Date
 type Untyped<T> = 0 extends 1 & T
   ? never
   : [T] extends [readonly never[]]
-    ? readonly Hint<'A default of [] has no type. Give one: openSettings<Prefs>(), or a schema.'>[]
+    ? readonly Hint<'A default of [] has no type. Write [] as string[], or give a schema.'>[]
     : [T] extends [null]
-      ? Hint<'A default of null has no type. Give one: openSettings<Prefs>(), or a schema.'>
+      ? Hint<'A default of null has no type. Write null as string | null, or give a schema.'>
       : never;
+
+/** It stands beside the valid names in the compiler's error for another. */
+export type NameAdvice = 'Correct the name, or add it to the defaults.';
 
 /**
  * The name of a setting in `T`: a field, or a path such as `'window.width'`, up to six levels deep.
@@ -242,10 +245,10 @@ export interface Settings<T, Input = T> {
   /** One setting at the top level. */
   get<Name extends keyof T>(name: Known<Name>): DeepReadonly<T[Name]>;
   /** The same for a generic name. */
-  get<Name extends keyof T>(name: Name): DeepReadonly<T[Name]> & T[Name];
+  get<Name extends keyof T>(name: Name | Hint<NameAdvice>): DeepReadonly<T[Name]> & T[Name];
   /** One setting by its path, such as `'window.width'` or `['zoom', host]`. */
   get<const Name extends SettingName<T> | SettingPath<T>>(
-    name: Name,
+    name: Name | Hint<NameAdvice>,
   ): DeepReadonly<SettingValue<T, Name>>;
   /** Replaces one setting. `undefined` resets it. */
   set<
@@ -257,7 +260,7 @@ export interface Settings<T, Input = T> {
       | SettingName<T>
       | SettingPath<T>,
   >(
-    name: Name,
+    name: Name | Hint<NameAdvice>,
     value: SettingInput<Input, Name> | OtherInput<T, Input, Name> | undefined,
   ): Promise<void>;
   /** Sets several settings together. Objects merge, arrays replace, and `undefined` resets. */
@@ -278,7 +281,7 @@ export interface Settings<T, Input = T> {
   ): Unsubscribe;
   /** The same for a generic name. */
   watch<Name extends SettingKey<T>>(
-    name: Name,
+    name: Name | Hint<NameAdvice>,
     listener: Listener<DeepReadonly<SettingValue<T, Name>> & Field<T, Name>>,
   ): Unsubscribe;
   /**

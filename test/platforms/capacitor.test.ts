@@ -2,10 +2,13 @@ import { beforeEach, describe, expect, test } from 'vitest';
 import { fileSystemSuite } from '../../src/testing/index.js';
 import { phone } from './support/capacitor-native.js';
 import { journalTest } from './support/journal.js';
+import { storeTest } from './support/store.js';
 import { unreachableFileTests } from './support/unreachable.js';
 
 // Capacitor looks for the native bridge as it loads.
-const { openCache, capacitorFileSystem } = await import('../../src/platforms/capacitor/index.js');
+const { openCache, openStore, capacitorFileSystem } = await import(
+  '../../src/platforms/capacitor/index.js'
+);
 
 beforeEach(() => phone.reset());
 
@@ -107,3 +110,5 @@ describe.each(['android', 'ios'])('the bridge of %s', (platform) => {
 });
 
 journalTest(openCache, () => phone.disk);
+
+storeTest(openStore);

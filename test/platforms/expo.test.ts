@@ -5,6 +5,7 @@ import { fileSystemSuite } from '../../src/testing/index.js';
 import { eventually, root } from '../support/index.js';
 import { expoAlias } from './support/expo-alias.js';
 import { journalTest } from './support/journal.js';
+import { storeTest } from './support/store.js';
 import { unreachableFileTests } from './support/unreachable.js';
 
 // Only a bundler can load expo-file-system.
@@ -15,7 +16,9 @@ const { outputFiles } = buildSync({
   globalName: 'app',
   write: false,
 });
-const { openCache, expoFileSystem, phone } = new Function(`${outputFiles[0].text}; return app`)();
+const { openCache, openStore, openStoreSync, expoFileSystem, phone } = new Function(
+  `${outputFiles[0].text}; return app`,
+)();
 const FILES = 'file:///data/Experience%20Data/%2540anonymous%252Fnotes/files';
 
 beforeEach(phone.reset);
@@ -157,3 +160,6 @@ test.each([false, true])(
     await cache.close();
   },
 );
+
+storeTest(openStore);
+storeTest(openStoreSync);

@@ -7,6 +7,7 @@ import { changesBetween, withChanges } from '../../src/platforms/browser/local-s
 import { eventually, fixture, readJson, root, testLogger } from '../support/index.js';
 import { expoAlias } from './support/expo-alias.js';
 import { fakeLocalStorage } from './support/local-storage.js';
+import { storeTest } from './support/store.js';
 
 const FILE = 'typed-cache-json:/support/cache.json';
 const defaults = { theme: 'light', window: { width: 1, height: 1 } };
@@ -356,4 +357,9 @@ describe('/expo', () => {
   ])('with no export condition, follows EXPO_OS=%s', (EXPO_OS, path) => {
     expect(loadAny({ process: { env: { EXPO_OS } } }).openCacheSync().path).toMatch(path);
   });
+});
+
+describe('in a page', () => {
+  const storage = fakeLocalStorage();
+  storeTest((options) => page(storage).openStoreSync(options));
 });

@@ -1,10 +1,11 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
-import { openCache, tauriFileSystem } from '../../src/platforms/tauri/index.js';
+import { openCache, openStore, tauriFileSystem } from '../../src/platforms/tauri/index.js';
 import { fileSystemSuite } from '../../src/testing/index.js';
 import { eventually, readJson, root } from '../support/index.js';
 import { journalTest } from './support/journal.js';
+import { storeTest } from './support/store.js';
 import { capability, FOLDERS, tauriHost } from './support/tauri-host.js';
 import { connectTauri } from './support/tauri-ipc.js';
 import { unreachableFileTests } from './support/unreachable.js';
@@ -237,3 +238,5 @@ test('the example app has exactly the capability that the manual gives', () => {
 });
 
 journalTest(openCache, () => host.disk);
+
+storeTest(openStore);

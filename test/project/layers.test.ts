@@ -17,6 +17,7 @@ const LAYERS = [
   ['cache'],
   ['settings'],
   ['open'],
+  ['store'],
   ['core.ts'],
   ['platforms', 'integrations', 'testing'],
   ['index.ts'],

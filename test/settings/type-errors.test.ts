@@ -10,10 +10,11 @@ const MISTAKES = [
   ["cache.put('k', new (class User { name = ''; greet() {} })())", 'pass a codec'],
   ["cache.putMany([['k', new Date()]])", 'pass a codec'],
   ["cache.safe.putMany([['k', { at: new Date() }]])", 'pass a codec'],
-  ["settings.set({ recent: ['a'] })", 'openSettings<Prefs>()'],
-  ["settings.set('recent', ['a'])", 'openSettings<Prefs>()'],
-  ["settings.set('user', 'Ana')", 'openSettings<Prefs>()'],
+  ["settings.set({ recent: ['a'] })", 'Write [] as string[]'],
+  ["settings.set('recent', ['a'])", 'Write [] as string[]'],
+  ["settings.set('user', 'Ana')", 'Write null as string | null'],
   ["settings.set('usr', null)", '"user"'],
+  ["settings.set('usr', 'Ana')", 'Correct the name, or add it to the defaults'],
 ];
 
 test('a common mistake gets one line from the compiler, which says what to do', () => {

@@ -1,4 +1,4 @@
-import { CacheError, checkOption, closedError } from '../../base/errors.js';
+import { CacheError, closedError } from '../../base/errors.js';
 import { Listeners, type Unsubscribe } from '../../base/listeners.js';
 import { callSafely, ignore } from '../../base/logger.js';
 import { FileProblems } from '../../base/problems.js';
@@ -112,11 +112,11 @@ export class JsonFileCacheBackend implements CacheBackend {
     const { fs, path } = this.member.config;
     const canRead = fs.readSync && (fs.realPathSync || !fs.realPath);
     const isOpen = this.file?.isOpenFor(this.member);
-    checkOption(
-      canRead || isOpen,
-      'fileSystem',
-      'one with readSync and realPathSync. Else use openCache',
-    );
+    if (!canRead && !isOpen) {
+      const message =
+        'The file is not loaded yet, and its fileSystem has no readSync and realPathSync. Await reload() first, or use openCache.';
+      throw new CacheError('INVALID_OPTION', message);
+    }
     try {
       return this.joinNow().readSync(this.member, keys);
     } catch (error) {

@@ -1,6 +1,13 @@
 import { useCallback } from 'react';
-import type { DeepReadonly } from '../../cache/inference.js';
-import type { Field, Known, SettingKey, Settings, SettingValue } from '../../settings/types.js';
+import type { DeepReadonly, Hint } from '../../cache/inference.js';
+import type {
+  Field,
+  Known,
+  NameAdvice,
+  SettingKey,
+  Settings,
+  SettingValue,
+} from '../../settings/types.js';
 import { type AnySettings, type NewValue, saveSetting, valueOnServer } from '../shared/settings.js';
 import { useStore } from './use-store.js';
 
@@ -40,7 +47,7 @@ export function useSetting<T, Input, const Name extends SettingKey<T>>(
 /** The same for a generic name. */
 export function useSetting<T, Input, Name extends SettingKey<T>>(
   settings: Settings<T, Input>,
-  name: Name,
+  name: Name | Hint<NameAdvice>,
 ): SettingState<DeepReadonly<SettingValue<T, Name>> & Field<T, Name>, NewValue<T, Input, Name>>;
 export function useSetting(settings: AnySettings, given: string): SettingState<unknown, unknown> {
   const read = (): unknown => settings.get(given);

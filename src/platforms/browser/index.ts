@@ -6,6 +6,7 @@
 
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { JsonValue } from '../../base/json.js';
+import { runAsync, runSync } from '../../base/steps.js';
 import { type FileCache, openFileCache, openFileCacheSync } from '../../open/open.js';
 import {
   type FileSettings,
@@ -20,10 +21,11 @@ import type {
   SettingsOptions,
   WithoutDates,
 } from '../../settings/types.js';
+import type { MaybeSchema, Store, StoreOptions } from '../../store/types.js';
 import type { OpenCacheOptions } from '../shared/options.js';
 import { browserFileSystem } from './file-system.js';
 import { localStorageFileSystem } from './local-storage/file-system.js';
-import { type BrowserFileOptions, openInPage } from './open.js';
+import { type BrowserFileOptions, openInPage, openStoreInPage } from './open.js';
 
 export * from '../../core.js';
 export {
@@ -79,4 +81,39 @@ export function openSettingsSync(
   options: BrowserFileOptions & SyncOpenOptions & AnySettingsOptions,
 ): object {
   return openInPage(openFileSettings, localStorageFileSystem, options);
+}
+
+/**
+ * Opens the settings, cache and secrets that all tabs of this origin share, in the origin private file
+ * system unless you choose another `fileSystem`. Secrets need a `cipher`.
+ *
+ * @example
+ * const store = await openStore({ settings: { defaults: { theme: 'light' } } });
+ */
+export async function openStore<
+  T extends object = object,
+  Schema extends MaybeSchema = undefined,
+  V = JsonValue,
+  Secret = JsonValue,
+>(
+  options: StoreOptions<T, Schema, V, Secret> & Pick<BrowserFileOptions, 'fileSystem'> = {},
+): Promise<Store<T, Schema, V, Secret>> {
+  return runAsync(openStoreInPage(browserFileSystem, options as never)) as never;
+}
+
+/**
+ * {@link openStore} without waiting, in `localStorage`, so that the first render has the settings.
+ *
+ * @example
+ * export const store = openStoreSync({ settings: { defaults: { theme: 'light' } } });
+ */
+export function openStoreSync<
+  T extends object = object,
+  Schema extends MaybeSchema = undefined,
+  V = JsonValue,
+  Secret = JsonValue,
+>(
+  options: StoreOptions<T, Schema, V, Secret> & Pick<BrowserFileOptions, 'fileSystem'> = {},
+): Store<T, Schema, V, Secret> {
+  return runSync(openStoreInPage(localStorageFileSystem, options as never)) as never;
 }

@@ -1,7 +1,10 @@
 import type { FileSystem } from '../../backends/json-file/port.js';
 import { checkOption } from '../../base/errors.js';
 import { ignore, type Logger, safeLogger } from '../../base/logger.js';
+import type { Steps } from '../../base/steps.js';
 import { type PathOptions, placeOf } from '../../open/place.js';
+import { openFileStore } from '../../store/file-store.js';
+import { type AnyStoreOptions, pathsOf } from '../../store/options.js';
 import { browserFileSystem } from './file-system.js';
 import { localStorageFileSystem } from './local-storage/file-system.js';
 
@@ -20,17 +23,38 @@ export function openInPage<Options extends BrowserFileOptions & { logger?: Logge
   usual: FileSystem,
   options: Options,
 ): T {
+  const path = fileOf(options);
+  const opened = open(path, storageOf(usual, options), options, ['fileSystem']);
+  if (!options.fileSystem) warnOfNamesake(path, usual, safeLogger(options.logger)).catch(ignore);
+  return opened;
+}
+
+/** The same for a store. */
+export function* openStoreInPage(
+  usual: FileSystem,
+  options: AnyStoreOptions & Pick<BrowserFileOptions, 'fileSystem'>,
+): Steps<object> {
+  const paths = pathsOf(options, fileOf);
+  const platform = { fileSystem: storageOf(usual, options), names: { store: ['fileSystem'] } };
+  const store = yield* openFileStore(paths, options, platform);
+  for (const path of options.fileSystem ? [] : paths) {
+    warnOfNamesake(path, usual, safeLogger(options.logger)).catch(ignore);
+  }
+  return store;
+}
+
+function fileOf(options: PathOptions): string {
   const place = placeOf(options);
-  const path = place.path ?? ['', place.location, ...place.segments].join('/');
-  const { fileSystem = usual } = options;
+  return place.path ?? ['', place.location, ...place.segments].join('/');
+}
+
+function storageOf(usual: FileSystem, { fileSystem = usual }: BrowserFileOptions): FileSystem {
   checkOption(
     usual === browserFileSystem || fileSystem?.readSync,
     'fileSystem',
-    'one with readSync, such as localStorageFileSystem. Else use openCache',
+    'one with readSync, such as localStorageFileSystem. Else use openCache or openStore',
   );
-  const opened = open(path, fileSystem, options, ['fileSystem']);
-  if (!options.fileSystem) warnOfNamesake(path, usual, safeLogger(options.logger)).catch(ignore);
-  return opened;
+  return fileSystem;
 }
 
 /**

@@ -20,8 +20,10 @@ export {
   type OpenSettingsSyncOptions,
   openSettingsSync,
 } from './main/open-settings.js';
+export { type ElectronSettingsOptions, openStore, openStoreSync } from './main/open-store.js';
 export { preloadPath } from './main/preload-path.js';
 export { type ServeOptions, serveCache } from './main/serve.js';
+export { serveStore } from './main/serve-store.js';
 
 // At import, since a page may ask before the app has called anything here. A utility process has no
 // `ipcMain`, and an app's tests may mock none.

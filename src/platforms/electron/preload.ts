@@ -7,6 +7,8 @@
 
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { contextBridge, ipcRenderer } from 'electron';
+import type { JsonValue } from '../../base/json.js';
+import { runAsync, runSync } from '../../base/steps.js';
 import type { AnySettingsOptions } from '../../settings/settings.js';
 import type {
   OptionsWithDates,
@@ -14,15 +16,21 @@ import type {
   SettingsOptions,
   WithoutDates,
 } from '../../settings/types.js';
+import type { MaybeSchema } from '../../store/types.js';
 import { BRIDGE_KEY, type Bridge, channelOf, type Place, SYNC_CHANNEL } from './ipc/protocol.js';
 import {
   openWindowSettings,
   type WindowSettings,
   type WindowSettingsOf,
 } from './renderer/open-settings.js';
+import {
+  openWindowStore,
+  type WindowStore,
+  type WindowStoreOptions,
+} from './renderer/open-store.js';
 import type { ConnectOptions } from './renderer/window-cache.js';
 
-export type { ConnectOptions, WindowSettings, WindowSettingsOf };
+export type { ConnectOptions, WindowSettings, WindowSettingsOf, WindowStore, WindowStoreOptions };
 
 /**
  * Lets the page call `connectCache` and `openSettingsSync`. It grants nothing: `serveCache` does, in
@@ -56,16 +64,49 @@ export function openSettingsSync<T extends object>(
   options: ConnectOptions & SettingsOptions<T> & { schema?: undefined },
 ): WindowSettings<T>;
 export function openSettingsSync(options: ConnectOptions & AnySettingsOptions): object {
+  return openWindowSettings(ownBridge(), options);
+}
+
+/**
+ * Opens the store that the main process serves to this window, before the page's scripts run, or throws
+ * `ACCESS_DENIED`. The page gets no access to it.
+ *
+ * @example
+ * const { settings } = openStoreSync({ settings: { defaults: { zoom: 1 } } });
+ */
+export function openStoreSync<
+  T extends object = object,
+  Schema extends MaybeSchema = undefined,
+  V = JsonValue,
+>(options: WindowStoreOptions<T, Schema, V> = {}): WindowStore<T, Schema, V> {
+  return runSync(openWindowStore(ownBridge(), options as never)) as never;
+}
+
+/**
+ * {@link openStoreSync} without blocking the page.
+ *
+ * @example
+ * const { settings } = await openStore({ settings: { defaults: { zoom: 1 } } });
+ */
+export async function openStore<
+  T extends object = object,
+  Schema extends MaybeSchema = undefined,
+  V = JsonValue,
+>(options: WindowStoreOptions<T, Schema, V> = {}): Promise<WindowStore<T, Schema, V>> {
+  return runAsync(openWindowStore(ownBridge(), options as never)) as never;
+}
+
+/** The bridge of the preload script itself. */
+function ownBridge(): Bridge {
   const { send, listen } = createBridge();
   // Electron may learn of this page only after the script has run, and then ends all connections.
   const isKnown = new Promise((resolve) => setTimeout(resolve));
   const place: Place = { url: location.href, origin };
-  const bridge: Bridge = {
+  return {
     send: (name, request) => isKnown.then(() => send(name, request)),
     listen,
     sendSync: (name, request) => ipcRenderer.sendSync(SYNC_CHANNEL, name, request, place),
   };
-  return openWindowSettings(bridge, options);
 }
 
 function createBridge(): Bridge {

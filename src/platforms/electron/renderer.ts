@@ -9,6 +9,7 @@ import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { CacheError } from '../../base/errors.js';
 import type { JsonValue } from '../../base/json.js';
 import { ignore } from '../../base/logger.js';
+import { runAsync, runSync } from '../../base/steps.js';
 import type { TypedCache } from '../../cache/typed-cache.js';
 import type { AnySettingsOptions } from '../../settings/settings.js';
 import type {
@@ -17,16 +18,22 @@ import type {
   SettingsOptions,
   WithoutDates,
 } from '../../settings/types.js';
+import type { MaybeSchema } from '../../store/types.js';
 import { BRIDGE_KEY } from './ipc/protocol.js';
 import {
   openWindowSettings,
   type WindowSettings,
   type WindowSettingsOf,
 } from './renderer/open-settings.js';
+import {
+  openWindowStore,
+  type WindowStore,
+  type WindowStoreOptions,
+} from './renderer/open-store.js';
 import { type ConnectOptions, cacheOn, createBackend } from './renderer/window-cache.js';
 
 export * from '../../core.js';
-export type { ConnectOptions, WindowSettings, WindowSettingsOf };
+export type { ConnectOptions, WindowSettings, WindowSettingsOf, WindowStore, WindowStoreOptions };
 
 /**
  * Connects to the cache that the main process serves to this window, or rejects with
@@ -76,4 +83,33 @@ export function openCacheSync(): never {
   const message =
     'A window cannot read a cache without waiting. Use connectCache, or openSettingsSync and its cache.';
   throw new CacheError('INVALID_OPTION', message);
+}
+
+/**
+ * Opens the store that the main process serves to this window, or throws `ACCESS_DENIED`. The page is
+ * blocked while its settings are read. It gets the settings, the cache and the logout, and no secret.
+ *
+ * @example
+ * export const store = openStoreSync({ settings: { defaults: { theme: 'light' } } });
+ */
+export function openStoreSync<
+  T extends object = object,
+  Schema extends MaybeSchema = undefined,
+  V = JsonValue,
+>(options: WindowStoreOptions<T, Schema, V> = {}): WindowStore<T, Schema, V> {
+  return runSync(openWindowStore(Reflect.get(globalThis, BRIDGE_KEY), options as never)) as never;
+}
+
+/**
+ * {@link openStoreSync} without blocking the page.
+ *
+ * @example
+ * const store = await openStore({ settings: { defaults: { theme: 'light' } } });
+ */
+export async function openStore<
+  T extends object = object,
+  Schema extends MaybeSchema = undefined,
+  V = JsonValue,
+>(options: WindowStoreOptions<T, Schema, V> = {}): Promise<WindowStore<T, Schema, V>> {
+  return runAsync(openWindowStore(Reflect.get(globalThis, BRIDGE_KEY), options as never)) as never;
 }

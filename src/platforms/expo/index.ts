@@ -18,6 +18,7 @@ import type {
   SettingsOptions,
   WithoutDates,
 } from '../../settings/types.js';
+import type { MaybeSchema, Store, StoreOptions } from '../../store/types.js';
 import type { OpenCacheOptions } from '../shared/options.js';
 import * as native from './native.js';
 import * as web from './web.js';
@@ -85,4 +86,35 @@ export function openSettingsSync<T extends object>(
 ): FileSettings<T>;
 export function openSettingsSync(options: OpenSettingsSyncOptions & AnySettingsOptions): object {
   return isWeb ? web.openSettingsSync(options) : native.openSettingsSync(options);
+}
+
+/**
+ * Opens the app's settings, cache and secrets without waiting, so that the first render has the settings.
+ * Secrets need a `cipher`: `secureStoreCipher()` from `/expo/secure-store`.
+ *
+ * @example
+ * export const store = openStoreSync({ settings: { defaults }, cipher: secureStoreCipher() });
+ */
+export function openStoreSync<
+  T extends object = object,
+  Schema extends MaybeSchema = undefined,
+  V = JsonValue,
+  Secret = JsonValue,
+>(options: StoreOptions<T, Schema, V, Secret> = {}): Store<T, Schema, V, Secret> {
+  return (isWeb ? web.openStoreSync : native.openStoreSync)(options as never) as never;
+}
+
+/**
+ * {@link openStoreSync} as a promise, which also waits for an async `importFrom`.
+ *
+ * @example
+ * const store = await openStore({ settings: { defaults: { theme: 'light' } } });
+ */
+export async function openStore<
+  T extends object = object,
+  Schema extends MaybeSchema = undefined,
+  V = JsonValue,
+  Secret = JsonValue,
+>(options: StoreOptions<T, Schema, V, Secret> = {}): Promise<Store<T, Schema, V, Secret>> {
+  return (isWeb ? web.openStore : native.openStore)(options as never) as never;
 }

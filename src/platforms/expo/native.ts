@@ -1,10 +1,13 @@
 // What `/expo` is on Android and iOS. index.ts has the types and the comments.
 
 import { Paths } from 'expo-file-system';
+import { runAsync, runSync } from '../../base/steps.js';
 import { type FileCache, openFileCache, openFileCacheSync } from '../../open/open.js';
 import { type CacheLocation, type PathOptions, placeOf } from '../../open/place.js';
 import { openFileSettings, type SyncOpenOptions } from '../../open/settings-sync.js';
 import type { AnySettingsOptions } from '../../settings/settings.js';
+import { openFileStore } from '../../store/file-store.js';
+import { type AnyStoreOptions, pathsOf } from '../../store/options.js';
 import type { OpenCacheOptions } from '../shared/options.js';
 import { expoFileSystem } from './file-system.js';
 import { toPath, toUri } from './uri.js';
@@ -27,6 +30,16 @@ export function openSettingsSync(
   options: PathOptions & SyncOpenOptions & AnySettingsOptions,
 ): object {
   return openFileSettings(fileOf(options), expoFileSystem, options);
+}
+
+/** Opens a store there. */
+export async function openStore(options: AnyStoreOptions = {}): Promise<object> {
+  return runAsync(openFileStore(pathsOf(options, fileOf), options, { fileSystem: expoFileSystem }));
+}
+
+/** The same without waiting. */
+export function openStoreSync(options: AnyStoreOptions = {}): object {
+  return runSync(openFileStore(pathsOf(options, fileOf), options, { fileSystem: expoFileSystem }));
 }
 
 function fileOf(options: PathOptions): string {

@@ -4,6 +4,7 @@ import { runSync } from '../../base/steps.js';
 import { openFileSettings, type SyncOpenOptions } from '../../open/settings-sync.js';
 import { type ImportSource, importAtOpening } from '../../settings/import-once.js';
 import type { AnySettingsOptions } from '../../settings/settings.js';
+import type { StorePlatform } from '../../store/file-store.js';
 import { type ImportOptions, storeSource } from './electron-store/import.js';
 import { nodeFileSystem } from './file-system.js';
 
@@ -22,4 +23,10 @@ export function openNodeSettings(
     const source = storeSource(entry, old);
     return { imported: runSync(importAtOpening(entry, found, guard?.(source) ?? source)).result };
   });
+}
+
+/** The import of electron-store's file that a store's options ask for, if any. */
+export function importerOf(old: ImportOptions | undefined): StorePlatform['importOwn'] {
+  if (old === undefined) return undefined;
+  return (entry, found) => importAtOpening(entry, found, storeSource(entry, old));
 }

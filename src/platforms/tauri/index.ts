@@ -6,8 +6,12 @@
 
 import { appCacheDir, appDataDir, basename, documentDir, join } from '@tauri-apps/api/path';
 import type { JsonValue } from '../../base/json.js';
+import { runAsync } from '../../base/steps.js';
 import { type FileCache, openFileCache } from '../../open/open.js';
-import { type CacheLocation, placeOf } from '../../open/place.js';
+import { type CacheLocation, type PathOptions, placeOf } from '../../open/place.js';
+import { openFileStore } from '../../store/file-store.js';
+import { type PerFile, placesOf } from '../../store/options.js';
+import type { MaybeSchema, Store, StoreOptions } from '../../store/types.js';
 import type { OpenCacheOptions } from '../shared/options.js';
 import { tauriFileSystem } from './file-system.js';
 
@@ -30,7 +34,26 @@ const FOLDERS: Record<CacheLocation, () => Promise<string>> = {
 export async function openCache<V = JsonValue>(
   options: OpenCacheOptions<V> = {},
 ): Promise<FileCache<V>> {
+  return openFileCache(await fileOf(options), tauriFileSystem, options);
+}
+
+/**
+ * Opens the settings, cache and secrets that all of the app's windows share. Secrets need a `cipher`.
+ *
+ * @example
+ * const store = await openStore({ settings: { defaults: { theme: 'light' } } });
+ */
+export async function openStore<
+  T extends object = object,
+  Schema extends MaybeSchema = undefined,
+  V = JsonValue,
+  Secret = JsonValue,
+>(options: StoreOptions<T, Schema, V, Secret> = {}): Promise<Store<T, Schema, V, Secret>> {
+  const paths = (await Promise.all(placesOf(options).map(fileOf))) as PerFile<string>;
+  return runAsync(openFileStore(paths, options as never, { fileSystem: tauriFileSystem })) as never;
+}
+
+async function fileOf(options: PathOptions): Promise<string> {
   const place = placeOf(options);
-  const path = place.path ?? (await join(await FOLDERS[place.location](), ...place.segments));
-  return openFileCache(path, tauriFileSystem, options);
+  return place.path ?? join(await FOLDERS[place.location](), ...place.segments);
 }

@@ -43,7 +43,7 @@ export const SYNC_CHANNEL =
 
 /** What a window is told if it is served no cache of this name. */
 export function unserved(name: string): Failure {
-  const message = `No cache named ${quote(name)} is served to this window. Call serveCache in the main process.`;
+  const message = `No cache named ${quote(name)} is served to this window. Call serveCache in the main process, or serveStore for a store.`;
   return { code: 'ACCESS_DENIED', message };
 }
 

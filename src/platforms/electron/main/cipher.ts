@@ -1,12 +1,15 @@
 import * as electron from 'electron';
 import type { Cipher } from '../../../backends/decorators/encryption.js';
 import { CacheError, checkOptions, checkTypes, messageOf } from '../../../base/errors.js';
+import { type Logger, safeLogger } from '../../../base/logger.js';
 import { warnOfUnknownOptions } from '../../../base/options.js';
+import { backgroundTimer } from '../../../base/timers.js';
 
 /** On Linux, Chromium puts this before what it encrypted with the key that is built into it. */
 const BUILT_IN_KEY_MARK = 'v10';
 /** The marks of its keys from a keyring: the Secret Service or KWallet, and the secret portal. */
 const KEYRING_MARKS = ['v11', 'v12'];
+const READY_WARNING_MS = 10_000;
 /** Electron asks for the key once in a process, so trying again would not help. */
 const NO_KEY =
   'the system gave no key. Unlock the keychain or keyring, restart the app, and allow it access';
@@ -104,11 +107,11 @@ export function safeStorageCipher(options: SafeStorageOptions = {}): Cipher {
  * A quit is held for these calls as for any other, which gives `ready` time to come. If it does not,
  * the save at exit makes the removals that were queued behind them, since those need no key.
  */
-export function safeStorageCipherWhenReady(): Cipher {
+export function safeStorageCipherWhenReady(log: Logger = safeLogger(undefined)): Cipher {
   // It is made at first use, so that an app with no secrets never touches `safeStorage`.
   let cipher: Cipher | undefined;
   const whenReady = async (): Promise<Cipher> => {
-    if (!electron.app.isReady()) await electron.app.whenReady();
+    if (!electron.app.isReady()) await waitForReady(log);
     cipher ??= safeStorageCipher();
     return cipher;
   };
@@ -131,6 +134,15 @@ async function hasAsyncKey(): Promise<boolean> {
     }
     await new Promise((resolve) => setTimeout(resolve, KEY_POLL_MS));
   }
+}
+
+/** An app that hangs this way shows no window and no error, so its developer is told why. */
+async function waitForReady(log: Logger): Promise<void> {
+  const message =
+    'A secret has been waiting for the app to be ready. An await of it at the top of a module keeps Electron from starting: move that into app.whenReady().';
+  const cancelWarning = backgroundTimer(() => log(message), READY_WARNING_MS);
+  await electron.app.whenReady();
+  cancelWarning();
 }
 
 function markOf(secret: Buffer): string {

@@ -113,7 +113,8 @@ export async function importElectronStore<T, Input = T>(
   return importFile(settings, withDefaultPath(options));
 }
 
-function withDefaultPath(options: Partial<ImportOptions>): ImportOptions {
+/** The options of an import, with `config.json` in `userData` if they name no file. */
+export function withDefaultPath(options: Partial<ImportOptions>): ImportOptions {
   checkOptions(options);
   return { ...options, path: options.path ?? path.join(folderOf('support'), 'config.json') };
 }
