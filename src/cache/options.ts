@@ -19,7 +19,10 @@ export type TtlPolicy = (
  * Chooses a TTL from the value that is written, such as a token's `expires_in`. It is declared as a
  * method, so that options for a type can still be passed where those for a wider type are expected.
  */
-export type TtlFunction<Value> = { ttl(value: Value): Duration }['ttl'];
+export type TtlFunction<Value> = {
+  /** Returns how long the value lives. */
+  ttl(value: Value): Duration;
+}['ttl'];
 
 /** What a `ttl` function is given, where options for any JSON also serve values of an interface. */
 export type TtlValue<T> = JsonValue extends T ? unknown : T;
