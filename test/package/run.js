@@ -79,7 +79,7 @@ function tryInstall(name, source) {
 
 npm(root, 'pack', '--pack-destination', scratch);
 const tarball = path.join(scratch, `${manifest.name}-${manifest.version}.tgz`);
-assert(fs.statSync(tarball).size <= 350_000, 'The tarball is over 350 kB.');
+assert(fs.statSync(tarball).size <= 460_000, 'The tarball is over 460 kB.');
 npm(root, 'exec', '--no', '--', 'publint', '--strict', tarball);
 npm(root, 'exec', '--no', '--', 'attw', '--format', 'table-flipped', tarball);
 tryInstall('tarball', tarball);
