@@ -38,10 +38,13 @@ jobs:
       - run: npm ci
       - name: Name the repository, as provenance requires
         run: npm pkg set repository.type=git "repository.url=git+$GITHUB_SERVER_URL/$GITHUB_REPOSITORY.git"
-      - name: Sign in with a token, until the package has a trusted publisher
-        env:
-          NPM_TOKEN: ${{ secrets.NPM_TOKEN }}
+      # The first version is published by hand, since only a package that exists can trust this workflow.
+      - name: Publish as the trusted publisher, unless npm has this version
         run: |
-          registry=$(npm config get registry)
-          if [ -n "$NPM_TOKEN" ]; then npm config set "${registry#https:}:_authToken" "$NPM_TOKEN"; fi
-      - run: npm publish --provenance --access public
+          name=$(node -p "require('./package.json').name")
+          version=${GITHUB_REF_NAME#v}
+          if [ "$(npm view "$name@$version" version 2>/dev/null)" = "$version" ]; then
+            echo "$name@$version is already published."
+          else
+            npm publish --provenance --access public
+          fi

@@ -214,7 +214,7 @@ test.each([undefined, 'redis://localhost', {}])('refuses %j as a store', (store)
   expect(() => new KeyvCacheBackend(store)).toThrow('must be a Keyv instance');
 });
 
-// The table in docs/keyv.md, with 10 entries of which 3 have the tag and 2 are expired.
+// The table in the doc comment of KeyvCacheBackend, with 10 entries of which 3 have the tag and 2 are expired.
 test.each([
   ['get', (c) => c.get('k0'), { get: 1 }, { get: 1 }],
   ['has', (c) => c.has('k0'), { get: 1 }, { get: 1 }],

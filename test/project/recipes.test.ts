@@ -14,7 +14,7 @@ import { fakeLocalStorage } from '../platforms/support/local-storage.js';
 import { memoryCache, root } from '../support/index.js';
 
 const OLD = { theme: 'dark', recent: ['é'] };
-const page = fs.readFileSync(path.join(root, 'docs', 'importing.md'), 'utf8');
+const page = fs.readFileSync(path.join(root, 'docs', 'migrating.md'), 'utf8');
 
 /** For each recipe, code that saves `old` as the old app would have, if there is any. */
 const SAVES = {
@@ -78,8 +78,8 @@ test.each(
 });
 
 test("the logout recipe outlasts the throttled write of TanStack Query's persister", async () => {
-  const storagePage = fs.readFileSync(path.join(root, 'docs', 'storage.md'), 'utf8');
-  const [, code] = /## Logging out\n.*?```ts\n(.*?)```/s.exec(storagePage);
+  const frameworks = fs.readFileSync(path.join(root, 'docs', 'frameworks.md'), 'utf8');
+  const [, code] = /## Logging out\n.*?```ts\n(.*?)```/s.exec(frameworks);
   const script = transformSync(code, { loader: 'ts', format: 'iife', globalName: 'recipe' }).code;
   const { logOut } = new Function(`${script}; return recipe;`)();
 
