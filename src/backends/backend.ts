@@ -87,11 +87,17 @@ export interface WriteBatch {
    * A condition for fetched values: how many erasures the caller has heard of. It fails if a later
    * one selects an entry in `put`. An erasure is an `expire`, or any `remove` but a purge. A backend
    * may ignore it.
+   *
+   * Without it, a fetch that ends while another cache's logout is being written can be stored.
    */
   readonly erasuresSeen?: number | undefined;
   /** Entries to remove. */
   readonly remove?: EntryFilter | undefined;
-  /** Entries to expire. A backend may ignore it, and the cache then rewrites them with `put`. */
+  /**
+   * Entries to expire. A backend may ignore it, and the cache then rewrites them with `put`.
+   *
+   * That needs the key to encrypted entries.
+   */
   readonly expire?: Expiry | undefined;
   /** Entries to add or replace. */
   readonly put?: readonly CacheEntry[] | undefined;
@@ -165,5 +171,9 @@ export interface CacheBackend {
   close(): Promise<void>;
 }
 
-/** Wraps a backend to add a behaviour, such as logging or encryption. */
+/**
+ * Wraps a backend to add a behaviour, such as logging or encryption.
+ *
+ * It should pass on any fields of a batch, a result or an event that it does not know.
+ */
 export type BackendDecorator = (backend: CacheBackend) => CacheBackend;

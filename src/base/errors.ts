@@ -41,6 +41,8 @@ export interface CacheErrorDetails {
 /**
  * The one error this package raises. Branch on `code`.
  *
+ * `instanceof` also holds for an error from a second copy of the package.
+ *
  * @example
  * if (error instanceof CacheError && error.code === 'WRITE_FAILED') showDiskFullDialog();
  */

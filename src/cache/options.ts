@@ -47,7 +47,15 @@ export interface CacheOptions<V = JsonValue> {
    * miss and stays. If `false`, reading them throws `DECODE_FAILED` and `TYPE_MISMATCH`.
    */
   deleteCorruptedEntries?: boolean | undefined;
-  /** Evict down to this many entries: the expired, then the least recently used. Never settings. */
+  /**
+   * Evict down to this many entries: the expired, then the least recently used. Never settings.
+   *
+   * Reads and writes count as uses, another process's writes too. Uses are kept in memory, so after
+   * a restart the oldest write goes first. A write evicts in its own commit, and never its own
+   * entries. It is `LIMIT_EXCEEDED` if it alone has more than `maxEntries`, or does not fit in
+   * `maxBytes` beside the settings. Settings count towards both limits, but a change to them is
+   * never refused.
+   */
   maxEntries?: number | undefined;
   /** Evict, likewise, until the file is no larger than this. */
   maxBytes?: number | undefined;
@@ -83,7 +91,14 @@ export interface ReadOptions<T> extends CodecOptions<T> {
 
 /** Options of a write. `Value` is what a `ttl` function is given. */
 export interface WriteOptions<T, Value = TtlValue<T>> extends CodecOptions<T> {
-  /** How long the value lives, or a function of it that says so. Zero or less is expired at once; `Infinity` is never. */
+  /**
+   * How long the value lives, or a function of it that says so. Zero or less is expired at once;
+   * `Infinity` is never.
+   *
+   * If the function throws or returns no duration, a write is `INVALID_OPTION`, and a fetched value
+   * is returned but not stored, which is logged. An entry with a TTL that is dated over a day ahead
+   * counts as expired, since a fast clock wrote it, and stays for its stale window.
+   */
   ttl?: Duration | TtlFunction<Value> | undefined;
   /** Labels for `invalidateByTag`, `expireByTag` and `keysByTag`. */
   tags?: readonly string[] | undefined;
@@ -93,13 +108,29 @@ export interface WriteOptions<T, Value = TtlValue<T>> extends CodecOptions<T> {
   staleIfError?: Duration | undefined;
 }
 
-/** Options of a read that fetches on a miss. */
+/**
+ * Options of a read that fetches on a miss.
+ *
+ * A call uses a stale value only as far as its own options allow. With `maxAge`, its stale windows
+ * start at that age. An `update` starts a value's age over.
+ */
 export interface FetchOptions<T, Value = TtlValue<T>> extends WriteOptions<T, Value> {
-  /** Fetch even if the value is cached, as for pull to refresh. A failure follows `staleIfError`. */
+  /**
+   * Fetch even if the value is cached, as for pull to refresh. A failure follows `staleIfError`.
+   *
+   * The old value stays until the new one arrives, also if the fetch fails. A refresh shares a
+   * fetch that is under way, and ignores `staleWhileRevalidate`.
+   */
   refresh?: boolean | undefined;
   /** For this call, a value that was written this long ago counts as expired. */
   maxAge?: Duration | undefined;
-  /** After this long the signal fires and the fetch fails with `FETCH_TIMEOUT`. Default: `fetchTimeout`. */
+  /**
+   * After this long the signal fires and the fetch fails with `FETCH_TIMEOUT`. Default:
+   * `fetchTimeout`.
+   *
+   * A late answer is dropped, and the next call fetches again. A caller who has joined a fetch
+   * waits no longer than its own `timeout`, and the fetch goes on for the others.
+   */
   timeout?: Duration | undefined;
 }
 

@@ -16,6 +16,8 @@ const MAX_ATTEMPTS = 10;
  * While another process writes, it takes several commits. If that process never leaves an entry alone,
  * it rejects with `UPDATE_FAILED`, and the old ciphers are still needed.
  *
+ * Entries keep their tags and times.
+ *
  * @example
  * const decorators = [withEncryption(newCipher, { oldCiphers: [oldCipher] })];
  * await reencrypt(await openCache({ appName: 'notes', decorators }));

@@ -46,6 +46,15 @@ const AS_JSON = { codec: jsonCodec };
  * A cache, a namespace of one, or a promise of either, as string storage. Every item gets the given
  * `ttl` and `tags`. Writing or removing a key that holds settings rejects with `TYPE_MISMATCH`.
  *
+ * If `getItem` fails, as with a locked keychain, a library would save its initial state. So
+ * `setItem` then fails too and leaves the item alone, until it has been read or removed. zustand
+ * reports such a read only to `onRehydrateStorage`, and `hasHydrated()` stays false until
+ * `rehydrate()` has worked.
+ *
+ * To follow another window, rehydrate from the cache's `watch`. Of two changes that cross, the
+ * later wins whole, and a window's own earlier change can show again for a moment. Or give each
+ * window's state its own name.
+ *
  * @example
  * const storage = asStringStorage(cache.namespace('query'), { tags: ['session'] });
  */
@@ -82,6 +91,8 @@ export function asStringStorage<V>(
 /**
  * A cache, or a namespace of one, as synchronous string storage, so that a store needs no hydration
  * step. It works wherever `getSync` does.
+ *
+ * It guards settings and unread items as {@link asStringStorage} does.
  *
  * @example
  * const storage = asSyncStorage(cache.namespace('stores'));

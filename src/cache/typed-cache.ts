@@ -27,6 +27,9 @@ import { CacheView } from './view.js';
  * A cache of `V`, and of any other type through a codec. Calls take effect in the order they were
  * made, awaited or not. Values are copied on the way in and out.
  *
+ * Keys and tags are any non-empty strings, and only U+001F is refused in a key. An open cache keeps
+ * no process alive.
+ *
  * @example
  * await cache.put('me', user, { codec: userCodec, ttl: '1h', tags: ['session'] });
  * const me = await cache.get('me', { codec: userCodec });
@@ -126,6 +129,11 @@ export class TypedCache<V = JsonValue> {
    * Reads, changes and writes a value atomically, across processes too, and returns the new value.
    * The expiry, the stale window and the tags stay unless given.
    * `updater` may run more than once.
+   *
+   * An entry in its stale window is updated too, and stays expired unless given a `ttl`. `updater`
+   * may be async and may call the cache. Later calls do not wait for an async one, so if they
+   * remove the key, it runs again on `undefined`, and its result has the old tags. `close` does
+   * wait, and the cache accepts calls until then. After 1,000 runs it is `UPDATE_FAILED`.
    */
   update<T = V, const R extends Like<T> = T>(
     key: string,
@@ -158,6 +166,11 @@ export class TypedCache<V = JsonValue> {
   /**
    * Has the entries with any of the tags, here and below, expire now, and counts them. They stay as
    * stale values within their windows, and mounted bindings fetch them again. It is no logout.
+   *
+   * Their windows start now. Settings are spared, encrypted entries need no key, and `watch`
+   * reports `undefined`. Caches in this thread and Electron windows hear at once. Another process
+   * or tab learns only of the entries that changed, so a binding there that had no value does not
+   * fetch.
    */
   expireByTag(tags: string | readonly string[]): Promise<number> {
     return writes.expireByTag(this.view(), tags);
@@ -168,7 +181,20 @@ export class TypedCache<V = JsonValue> {
     return writes.purgeExpired(this.view());
   }
 
-  /** The cached value, or else the fetcher's, which is then cached. Callers share one fetch. */
+  /**
+   * The cached value, or else the fetcher's, which is then cached. Callers share one fetch.
+   *
+   * - The fetch has the first caller's options, and the tags of all.
+   * - A hit gains the call's `tags`, so a logout also takes what was cached without them. That is
+   *   one write, which changes none of its times and fires `watch` once. If it fails, the value is
+   *   still returned.
+   * - A value that cannot be stored is still returned, and that is logged. One that the codec's
+   *   schema refuses is a failed fetch, with `ENCODE_FAILED`.
+   * - The fetcher may call the cache, but would wait for itself if it fetched its own key.
+   * - Another cache's removal counts from when it reaches the backend, so await it before the next
+   *   user's calls here. A call that joins a fetch just then runs its own fetcher, and stores
+   *   nothing.
+   */
   getOrFetch<T, const R extends Like<T> = T>(
     key: string,
     fetcher: Fetcher<R>,
@@ -250,12 +276,21 @@ export class TypedCache<V = JsonValue> {
     return createRef(this.view(), key, options);
   }
 
-  /** A view whose keys cannot collide with any outside it. It shares this cache's file and life. */
+  /**
+   * A view whose keys cannot collide with any outside it. It shares this cache's file and life.
+   *
+   * Listings show its own keys. Closing it closes the cache.
+   */
   namespace(...segments: string[]): TypedCache<V> {
     return new TypedCache(new CacheView(this.view().core, [...this.view().namespace, ...segments]));
   }
 
-  /** Calls `listener` after each change to a key, with its value or `undefined`. Expiry is no change. */
+  /**
+   * Calls `listener` after each change to a key, with its value or `undefined`. Expiry is no
+   * change.
+   *
+   * It is also called once, with the same value, when a hit of `getOrFetch` gains a tag.
+   */
   watch<T = V>(
     key: string,
     listener: (value: NoInfer<T> | undefined) => void,
@@ -264,7 +299,12 @@ export class TypedCache<V = JsonValue> {
     return reads.watch(this.view(), key, listener, options);
   }
 
-  /** Calls `listener` after each such operation, or after all with `'*'`, here and below. */
+  /**
+   * Calls `listener` after each such operation, or after all with `'*'`, here and below.
+   *
+   * Nothing is timed while nobody listens. A listener may call the cache, and one that throws is
+   * logged. An event holds no value, though a schema's error message may quote one.
+   */
   subscribe<Name extends CacheOperation | '*'>(
     operation: Name,
     listener: (event: CacheEvent<Name extends CacheOperation ? Name : CacheOperation>) => void,
@@ -273,7 +313,11 @@ export class TypedCache<V = JsonValue> {
     return core.events.subscribe(operation, namespace, listener as (event: CacheEvent) => void);
   }
 
-  /** Hits, misses and entries, here and below. */
+  /**
+   * Hits, misses and entries, here and below.
+   *
+   * Past 4,096 namespaces, the counts of the least used move to their parents.
+   */
   stats(): Promise<reads.CacheStats> {
     return reads.stats(this.view());
   }

@@ -29,6 +29,8 @@ const serializer = /* @__PURE__ */ createSerializer();
  * Keeps Date, Map, Set, BigInt, bytes, RegExp, NaN and `undefined` inside a value. A Buffer comes
  * back as a Uint8Array. Functions and other class instances are refused.
  *
+ * superjson also refuses properties named `__proto__`, `constructor` or `prototype`.
+ *
  * @example
  * await cache.put('seen', new Map([['ana', new Date()]]), { codec: richCodec });
  */

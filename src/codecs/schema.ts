@@ -28,6 +28,10 @@ export interface SchemaCodecOptions {
 /**
  * A codec that validates on the way in and out with any Standard Schema: Zod, Valibot, ArkType.
  *
+ * Properties that the schema strips are not stored. A transform cannot be undone, so a schema that
+ * turns a string into a Date stores its input, and refuses the Date. One that would change its own
+ * output again is refused. Write such codecs with `defineCodec`.
+ *
  * @example
  * const userCodec = schemaCodec('user:v1', z.object({ name: z.string() }));
  * const user = await cache.get('me', { codec: userCodec }); // { name: string } | undefined

@@ -26,6 +26,11 @@ export type NameAdvice = 'Correct the name, or add it to the defaults.';
 /**
  * The name of a setting in `T`: a field, or a path such as `'window.width'`, up to six levels deep.
  * Where a type holds itself, any path may follow.
+ *
+ * A field whose own name holds a dot wins. If it has no value yet, the name is split at each dot
+ * unless the schema refuses that. `set` refuses a path through another value, except `null`,
+ * `false` or a field whose default is an object. A backslash escapes nothing and `[0]` is no index,
+ * so `set` and `reset` refuse a new name with `\.` or `[0]` in it.
  */
 export type SettingName<T> = NamesIn<T, []>;
 
@@ -168,21 +173,41 @@ export type SettingsMigrations = {
 export interface SettingsOptions<Defaults> {
   /** The value of everything that has not been set. It is never stored. */
   defaults: Defaults;
-  /** The cache key to store the settings under. Default `'settings'`. */
+  /**
+   * The cache key to store the settings under. Default `'settings'`.
+   *
+   * Settings never expire and are never evicted, but the cache's `clear` and `remove` do remove
+   * them. An object that the app stored under this key with `put` is taken over as version 0.
+   */
   key?: string | undefined;
   /** The version of the settings' shape. Default: the highest migration's number, or 0. */
   version?: number | undefined;
-  /** How to bring older values up to date. A version with no migration needs no change. */
+  /**
+   * How to bring older values up to date. A version with no migration needs no change.
+   *
+   * Opening asynchronously waits until the result is saved. If another process holds the lock for
+   * over half a second, the app starts on the migrated values, and the cache's `close` waits for
+   * the save. If the save fails, the result is used all the same, and saved with the next change.
+   */
   migrations?: SettingsMigrations | undefined;
   /**
    * Start on what can be read of a newer version's settings, as after a rollback. Writes change only
    * what they set, and the version stays. Default `false`: `UNSUPPORTED_VERSION`.
+   *
+   * `reset()` then spares the settings that this release does not know.
    */
   allowNewerVersion?: boolean | undefined;
   /**
    * Returns the settings that another store holds, if any. It runs until it has once succeeded. What
    * is valid is kept beneath what the user has set, and counts as version 0. `openSettings` waits for a
    * promise, and `openSettingsSync` shows its values when they come.
+   *
+   * - Finding nothing counts as success. The record of that survives `reset()`, and its copy in the
+   *   `.imported` file survives `clear()`. To import again while you develop, delete both files.
+   * - A late import leaves out what was set or reset since it was first tried. After `reset()` or
+   *   `clear()`, or if the settings' file has been lost meanwhile, it brings nothing.
+   * - An object comes over as it was. A field that it lacks is taken from the defaults only if the
+   *   schema requires it.
    */
   importFrom?: (() => object | undefined | PromiseLike<object | undefined>) | undefined;
 }
@@ -208,7 +233,17 @@ export type ExportedSettings = {
 
 /** Options of {@link openSettings} with a schema. `defaults` is optional if the schema has them all. */
 export type SchemaSettingsOptions<Schema extends StandardSchemaV1> = {
-  /** A synchronous Standard Schema for the whole object, as from Zod, Valibot or ArkType. */
+  /**
+   * A synchronous Standard Schema for the whole object, as from Zod, Valibot or ArkType.
+   *
+   * Its defaults, transforms and complaints each concern only their own field. A default is stored
+   * only if it is generated: it differs between two runs, or is the present time. A change runs the
+   * schema once, or a few times if it writes what the schema fills in, or while a stored part is
+   * invalid.
+   *
+   * A list that breaks a rule as a whole keeps the earliest items that fit. In one of over 100
+   * items, a long run of invalid ones may also hide a few valid items after it.
+   */
   schema: Schema;
 } & (Record<never, never> extends StandardSchemaV1.InferInput<Schema>
   ? Partial<SettingsOptions<DeepReadonly<StandardSchemaV1.InferInput<Schema>>>>
@@ -250,7 +285,18 @@ export interface Settings<T, Input = T> {
   get<const Name extends SettingName<T> | SettingPath<T>>(
     name: Name | Hint<NameAdvice>,
   ): DeepReadonly<SettingValue<T, Name>>;
-  /** Replaces one setting. `undefined` resets it. */
+  /**
+   * Replaces one setting. `undefined` resets it.
+   *
+   * - Changes in quick succession share a write, and setting the stored value again writes nothing.
+   * - A field or item that is removed or emptied, by a migration too, is left in no file. A value
+   *   that is only replaced stays in the backup for one more commit.
+   * - An object that lacks a field of its default is stored whole, marked `"$replace": true`, and
+   *   no longer follows that default. Migrations do not see the mark, and it stays. A field of your
+   *   own with that name is `ENCODE_FAILED`, except inside an array.
+   * - Stored parts that the schema hides stay in items that are unchanged, and in objects that are
+   *   only added to. Setting or resetting that very field removes them.
+   */
   set<
     const Name extends
       | keyof Input
@@ -263,11 +309,21 @@ export interface Settings<T, Input = T> {
     name: Name | Hint<NameAdvice>,
     value: SettingInput<Input, Name> | OtherInput<T, Input, Name> | undefined,
   ): Promise<void>;
-  /** Sets several settings together. Objects merge, arrays replace, and `undefined` resets. */
+  /**
+   * Sets several settings together. Objects merge, arrays replace, and `undefined` resets.
+   *
+   * A patch cannot remove a field that a default has, as when a union changes its kind. `set(name,
+   * value)` and `update` can. Parts that the schema hides stay.
+   */
   set(patch: SettingsPatch<Input>): Promise<void>;
   /**
    * Saves what `change` alters, atomically. It gets a copy of the latest settings and may run more
    * than once. A setting that it leaves out stays as it is; one that it makes `undefined` is reset.
+   *
+   * `change` is synchronous. What it leaves alone stays as it is stored, also the parts that the
+   * schema hides, unless keeping those would undo the change. In a list they stay in the items that
+   * are unchanged or have the same `id`. An edited item with no `id` counts as new: its hidden
+   * parts go, which is logged, and all its fields pass the schema again.
    */
   update(change: (current: T) => Partial<T>): Promise<void>;
   /** Returns these settings to their defaults, or all if none is named. */
@@ -287,6 +343,11 @@ export interface Settings<T, Input = T> {
   /**
    * What is wrong with the stored settings now, such as a typo in their file or a value that the schema
    * refuses. It is frozen, and is the same array until it changes.
+   *
+   * At most 100 typos are listed, and as many refused values and misspelt names. A name of one
+   * letter is never taken for misspelt. Beside a stored `"window.width"`, `get` and `set` mean the
+   * nested setting, and `reset` removes both. A schema's own message may quote a value, so it is
+   * only logged. A restored file is listed until someone else changes it, or the app ends.
    */
   readonly problems: readonly SettingsProblem[];
   /**
@@ -301,6 +362,8 @@ export interface Settings<T, Input = T> {
   /**
    * Replaces all settings with exported ones, in one commit. They are migrated first, and an invalid
    * part takes its default and is named in `skipped`.
+   *
+   * An export from a newer version is `UNSUPPORTED_VERSION`.
    */
   import(exported: ExportedSettings): Promise<ImportResult>;
   /**

@@ -10,6 +10,7 @@ import { persistQueryClientSubscribe } from '@tanstack/query-persist-client-core
 import { buildSync, transformSync } from 'esbuild';
 import { afterEach, expect, test, vi } from 'vitest';
 import { asStringStorage, openSettings } from '../../src/index.js';
+import { openStoreSync } from '../../src/platforms/memory/index.js';
 import { fakeLocalStorage } from '../platforms/support/local-storage.js';
 import { memoryCache, root } from '../support/index.js';
 
@@ -84,8 +85,8 @@ test("the logout recipe outlasts the throttled write of TanStack Query's persist
   const { logOut } = new Function(`${script}; return recipe;`)();
 
   vi.useFakeTimers({ toFake: ['Date', 'setTimeout', 'clearTimeout'] });
-  const [cache, queryClient] = [memoryCache(), new QueryClient()];
-  const storage = asStringStorage(cache.namespace('query'), { tags: ['session'] });
+  const [store, queryClient] = [openStoreSync({}), new QueryClient()];
+  const storage = asStringStorage(store.cache.namespace('query'), { tags: ['session'] });
   const stored = async () => JSON.stringify(await storage.entries());
   persistQueryClientSubscribe({ queryClient, persister: createAsyncStoragePersister({ storage }) });
   queryClient.setQueryData(['me'], 'Ana');
@@ -94,7 +95,7 @@ test("the logout recipe outlasts the throttled write of TanStack Query's persist
 
   queryClient.setQueryData(['me'], 'Ana B.');
   queryClient.setQueryData(['me'], 'Ana C.');
-  await Promise.all([logOut(queryClient, cache), vi.advanceTimersByTimeAsync(1)]);
+  await Promise.all([logOut(queryClient, store), vi.advanceTimersByTimeAsync(1)]);
   expect(await stored()).not.toContain('Ana');
   await vi.advanceTimersByTimeAsync(5000);
   expect(await stored()).not.toContain('Ana');

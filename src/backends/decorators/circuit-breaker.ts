@@ -31,6 +31,8 @@ const OUTAGES = ['READ_FAILED', 'WRITE_FAILED', 'LOCK_TIMEOUT'];
  * Rejects at once with `CIRCUIT_OPEN` while a backend keeps failing. Reads and writes have a circuit
  * each, so a full disk does not stop reading. Removals, `flush` and `close` are always tried.
  *
+ * A failed commit counts once, however many writes it held.
+ *
  * @example
  * createTypedCache({ backend, decorators: [withCircuitBreaker({ threshold: 3, cooldown: '10s' })] });
  */

@@ -28,6 +28,14 @@ export type { Cipher, DecryptError, EncryptionOptions, ReadEntry } from './seale
  * Encrypts payloads. Keys, tags, types and times stay readable. A wrong key or a changed payload is
  * `DECRYPT_FAILED`, and removes nothing. A fetch replaces such an entry.
  *
+ * A payload that was moved from another entry fails too, and so does a plain one without
+ * `allowPlaintext`. Watchers hear nothing of such an entry, and an expired one is a miss as usual.
+ * No fetch replaces it while the cipher throws `ENCRYPTION_UNAVAILABLE`, or cannot decrypt what it
+ * has just encrypted. A cache with no cipher sees entries of another type, and leaves them alone.
+ *
+ * `getSync`, `asSyncStorage` and `openSettingsSync` need a synchronous cipher, and are otherwise
+ * `INVALID_OPTION`.
+ *
  * @example
  * await openCache({ appName: 'notes', decorators: [withEncryption(aesGcmCipher(key))] });
  */

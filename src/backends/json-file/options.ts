@@ -10,21 +10,60 @@ import type { FileSystem } from './port.js';
 export interface FileOptions {
   /** Pass `plainJson` for a file of settings that people can edit. By default a file holds any entries. */
   format?: FileFormat | undefined;
-  /** Restore a damaged file from its backup. If `false`, damage is `FILE_CORRUPT`. Default `true`. */
+  /**
+   * Restore a damaged file from its backup. If `false`, damage is `FILE_CORRUPT`. Default `true`.
+   *
+   * `clear` still resets such a file, on a cache that is open or that `createTypedCache` made.
+   */
   enableRecovery?: boolean | undefined;
   /**
    * Resolve writes at once and commit them within this time. For frequent writes to a large file;
    * a crash loses what was not yet committed.
+   *
+   * - While the app is in the background, each write's save starts at once.
+   * - Node saves at SIGHUP, SIGINT, SIGTERM, SIGQUIT, SIGUSR2, SIGALRM, SIGXCPU and SIGBREAK. That
+   *   needs listeners, so while writes are delayed, Ctrl-C waits for blocking work such as a
+   *   `spawnSync`.
+   * - A removal takes the lock, and removes what is there at that moment. An eviction or a purge
+   *   removes only the entries that this process had seen.
+   * - An `update`, a change to settings or a fetched value keeps the lock until the save, which
+   *   comes within 500 ms. It rejects if it cannot get the lock and a sound file.
+   * - If the process blocks until its lock is taken over, updates run again on what the other
+   *   saved, and a fetched value gives way. So an updater must not read a variable that changes
+   *   once its call has resolved. Of settings that were removed, only the fields that the other
+   *   changed stay, or none after a migration or under encryption.
+   * - An update that cannot run again is saved at once: an async one, one through encryption or
+   *   your own decorator, and one from a window.
    */
   writeDelay?: Duration | undefined;
   /**
    * Append each write to a journal beside the file, so that its cost does not grow with the file.
    * It is as durable. Other programs see it once the file is next rewritten. Default `false`.
+   *
+   * It is also rewritten when the journal would outgrow half of the file or 256 KiB, whichever is
+   * more, by a write that would take over a quarter of that room, and by any write of a cache
+   * without this option. If that checkpoint fails, the writes are safe in the journal: `flush`
+   * rejects, and `close` only logs it. `maxBytes` does not count the journal. With `writeDelay`,
+   * the delayed save is one line. On phones and in Tauri, only the line crosses to the native side.
    */
   journal?: boolean | undefined;
-  /** Follow changes made by other processes and by editors. Default `false`. */
+  /**
+   * Follow changes made by other processes and by editors. Default `false`.
+   *
+   * A file that does not parse may be half written, so it must first be still for half a second. A
+   * symlink that is pointed elsewhere is followed within a second, and delayed writes are saved on
+   * top of its new target. A journal stays with the old target, unless that very file was moved. If
+   * the new one was already open under another path, the two caches share it as processes do.
+   */
   watch?: boolean | undefined;
-  /** How long a write waits for another process before `LOCK_TIMEOUT`. Default `'10s'`. */
+  /**
+   * How long a write waits for another process before `LOCK_TIMEOUT`. Default `'10s'`.
+   *
+   * A holder that sees a waiter leaves it the lock for up to 0.7 s, which is enough unless the
+   * waiter blocks its thread for longer. With the journal, the lock is kept between writes that
+   * come within 5 ms. The 0.7 s for which a holder may be silent double whenever its commit loses
+   * the lock. A save at exit gets 5 s, and a disk that keeps whole seconds, such as FAT, adds 2 s.
+   */
   lockTimeout?: Duration | undefined;
   /**
    * Change no file, not even to repair or tidy it, and refuse writes with `ACCESS_DENIED`. For a

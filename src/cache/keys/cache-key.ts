@@ -9,6 +9,8 @@ import { sha256 } from './sha256.js';
  * `undefined`, BigInt, Date, Map, Set, Uint8Array and anything with a `cacheKey()` method, and
  * throws `INVALID_KEY` for the rest.
  *
+ * It is 128 bits of a SHA-256, and `1` is not `'1'`.
+ *
  * @example
  * await cache.getOrFetch(cacheKey('search', { query, page }), () => search(query, page));
  */

@@ -42,6 +42,39 @@ const sharedByStore = new WeakMap<KeyvLike, Shared>();
  * Keeps entries in a Keyv store, such as Redis or SQLite. It holds no copy of them, so every read
  * sees what other processes wrote. Closing it disconnects the store.
  *
+ * - The store may be an adapter, a Keyv instance with its compression or encryption, or any object
+ *   with `get`, `set` and `delete`. Entries of a cache file are not copied.
+ * - Durability is the store's, with no backup. If part of a batch fails, the rest is taken back. If
+ *   that fails too, or the process dies, part stays. A write whose reply was lost may have been
+ *   stored. Repeating it is safe, except for `update`.
+ * - The store must report a failure by a rejection, a result of `false`, or an `error` event, which
+ *   fails every call under way. There is no timeout, and `@keyv/redis` by default waits for its
+ *   server.
+ * - The store is given no TTL, so that stale values work. Set `purgeInterval`. A store that evicts
+ *   on its own may take settings too. A budget evicts by this backend's last 50,000 or more keys,
+ *   then by age.
+ * - A `Map` or a store with an iterator is scanned. Redis's misses no key that is there throughout.
+ *   That of `@keyv/sqlite` 4 goes by pages (set `iterationLimit: 1000`), and can skip an entry
+ *   while another process deletes. Other stores get a list under `typed-cache-keys`, which is safe
+ *   for one process only.
+ *
+ * An entry is one JSON string, under `typed-cache:` and its key if that is short, plain and in
+ * lower case, or else its SHA-256. There is no tag index, because two processes could not keep one
+ * right. Reads run side by side and writes in turn, so use `putMany` for many. These are the store
+ * calls for N entries, of which M change:
+ *
+ * | Operation | With an iterator | Without |
+ * | --- | --- | --- |
+ * | `get`, `has` | 1 get | 1 get |
+ * | `put`, with any number of tags | 1 set | 1 get, 1 set; 2 sets for a new key |
+ * | `putMany` of new keys | M gets, M sets | M + 1 gets, M + 1 sets |
+ * | `update` of an existing key | 2 gets, 1 set | 2 gets, 1 set |
+ * | `remove` | 1 get, 1 delete | 2 gets, 1 set, 1 delete |
+ * | `keysByTag`, `keys` | 1 scan | N + 1 gets |
+ * | `invalidateByTag`, `purgeExpired`, `clear` | 1 scan, M deletes | N + 2 gets, 1 set, M deletes |
+ * | `expireByTag` | 1 scan, M sets | about N gets, M sets |
+ * | `put` of an existing key with `maxEntries` or `maxBytes` | 1 scan, 1 set | N + 1 gets, 1 set |
+ *
  * @example
  * const store = new KeyvRedis('redis://localhost:6379', { namespace: 'notes' });
  * const cache = createTypedCache({ backend: new KeyvCacheBackend(store) });

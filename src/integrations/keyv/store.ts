@@ -25,6 +25,15 @@ export interface KeyvStore {
  * A Keyv store that keeps its data in `cache`, under the namespace `keyv`, out of the way of your
  * other keys and settings. Make one for each Keyv instance.
  *
+ * - Keyv's own namespace, or `keyv`, is a level below that, and `keyv.clear()` reaches nothing
+ *   else.
+ * - Keyv's TTL becomes the entry's. `defaultTtl` and `ttlPolicy` do not apply, and the limits on
+ *   keys do.
+ * - Keyv turns a failed write into `false` and an `error` event, unless Keyv 5 has `throwOnErrors`.
+ * - `keyv.disconnect()` flushes the cache and leaves it open.
+ * - On Keyv 6, `deleteMany` gives every key the same result: whether any was there.
+ * - To read the same data with Keyv 5 and 6, give Keyv 5 `useKeyPrefix: false`.
+ *
  * @example
  * const keyv = new Keyv({ store: asKeyvStore(await openCache({ appName: 'notes' })) });
  */

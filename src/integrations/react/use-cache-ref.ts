@@ -9,6 +9,16 @@ import { useStore } from './use-store.js';
  * The value of a cache ref, with its loading and error states. It follows every change to the key,
  * and shows this cache's writes at once. The ref may be made during render.
  *
+ * - A `map` of the ref and the fetcher may be made during render too. The first `default` holds
+ *   until the key changes.
+ * - A removal also reaches a hidden `<Activity>`, and a fetch that was under way never shows.
+ * - After `expireByTag` with a tag of the ref or its entry, all components on the key share one
+ *   fetch. That holds with no value too, except after a logout. If it fails, the value stays and
+ *   that is logged.
+ * - With a fetcher, a purged or evicted value stays on screen, and one that is expired when written
+ *   shows.
+ * - While a page hydrates, it renders as if nothing were stored, as the server did.
+ *
  * @example
  * const { status, value } = useCacheRef(cache.ref('draft', { default: '' }));
  */

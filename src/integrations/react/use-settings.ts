@@ -37,6 +37,8 @@ export function useSettings<T, Input>(settings: Settings<T, Input>): DeepReadonl
 /**
  * One setting as `[value, setValue]`. The component renders again only when that setting changes.
  *
+ * The name may be an array that is made during render.
+ *
  * @example
  * const [name, setName] = useSetting(settings, 'profile.name');
  */

@@ -12,6 +12,8 @@ export type CacheRefState<Value> = {
   /**
    * Fetches even if the value is cached, which stays on screen. If that fails, the promise rejects,
    * and the failure is logged too, so the promise can be ignored.
+   *
+   * It does not reject if `staleIfError` covers the failure.
    */
   readonly refresh: () => Promise<void>;
 } & (

@@ -13,15 +13,37 @@ import type { ImportResult, Settings } from '../../../settings/types.js';
 import { nodeFileSystem } from '../file-system.js';
 import { type EncryptionKey, parseStoreFile } from './file.js';
 
-/** Options of {@link importElectronStore}. */
+/**
+ * Options of {@link importElectronStore}.
+ *
+ * - In Electron the default `path` is always `config.json`. If you set `fileName`, choose a new
+ *   name and give `path` too. Otherwise the first such opener logs a warning, and a second is
+ *   refused.
+ * - A missing file is looked for at each start. An imported one is known by its place and its
+ *   content, so the record holds when the app is renamed or its data is moved.
+ * - UTF-16, a BOM, comments and trailing commas are read. So is Windows-1252, which is logged.
+ * - A file that is empty or not JSON is `FILE_CORRUPT`, an unreadable one `READ_FAILED`, and a
+ *   missing or wrong key `DECRYPT_FAILED`. The next start tries again. As an opener's option, the
+ *   app starts all the same and `settings.imported` rejects, or is `'not-saved'` on a full disk.
+ *   The function rejects, on a full disk with `WRITE_FAILED`.
+ */
 export interface ImportOptions {
   /** The file that electron-store or conf wrote. */
   path: string;
-  /** The `encryptionKey` that it was written with, if any. */
+  /**
+   * The `encryptionKey` that it was written with, if any.
+   *
+   * All three of conf's AES modes are read. The values are then stored in plain text, unless the
+   * cache is encrypted.
+   */
   encryptionKey?: string | ArrayBufferView | undefined;
   /**
    * Renames or leaves out fields. `version` is that of the old store's last migration, if it had
    * any. The result counts as version 0, so your `migrations` follow.
+   *
+   * An object that it creates takes missing fields from your defaults, and one that it passes
+   * through does not. conf's `__internal__` is left out. electron-store writes its defaults into
+   * the file, so leave one out if a later default should reach these users.
    */
   convert?: ((old: Record<string, unknown>, version: string | undefined) => object) | undefined;
 }

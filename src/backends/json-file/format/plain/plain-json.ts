@@ -23,6 +23,16 @@ const NOT_UTF8 = 'The settings file is not in UTF-8, so some letters may be read
  * A file that is just the stored settings, as ordinary JSON that people can edit. A write changes only
  * the text of what changed, so their comments and layout stay. It can hold no other entry.
  *
+ * - Other entries, `key`, `namespace`, `journal` and encryption are `INVALID_OPTION`.
+ * - A cache file that holds only settings is converted at its next write. One with other entries,
+ *   or an encrypted or YAML file, is `NOT_A_CACHE_FILE`.
+ * - electron-store, conf and Tauri's plugin-store can still read their file afterwards, unless it
+ *   has a comment or their schema refuses `$version` or `$replace`. Its objects merge with your
+ *   defaults, so a default that the user had deleted shows again. An import keeps it deleted.
+ * - The backup is the last file that the app has seen, with the last good value in place of each
+ *   typo. A reset leaves a typo's text in neither.
+ * - If a quote without a partner would swallow new text on its line, that write is `ENCODE_FAILED`.
+ *
  * @example
  * openSettingsSync({ fileName: 'settings', format: plainJson, watch: true, defaults });
  */
