@@ -63,7 +63,12 @@ export interface CacheOptions<V = JsonValue> {
   clock?: (() => number) | undefined;
   /** Told of recoveries, background failures and unreadable entries. By default the first two go to `console.warn`. */
   logger?: Logger | undefined;
-  /** Wrappers around the backend. The first is the outermost, and sees each call first. */
+  /**
+   * Wrappers around the backend. The first is the outermost, and sees each call first.
+   *
+   * `openSettingsSync` accepts only `withLogging`, `withCircuitBreaker`, and `withEncryption` with
+   * a synchronous cipher.
+   */
   decorators?: readonly BackendDecorator[] | undefined;
   /** Receives an event for every operation. */
   instrumenter?: Instrumenter | undefined;
