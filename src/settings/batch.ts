@@ -13,7 +13,7 @@ import {
 } from '../base/json.js';
 import { recordIn, withoutChanged, withRecord } from './import-record.js';
 import { removesPart } from './removals.js';
-import { childOf, fieldsOf, partAt } from './trees.js';
+import { childOf, fieldsOf, isSame, type Path, partAt } from './trees.js';
 import { stillUnread } from './typos.js';
 
 /** A window's new entry, with what the main process needs to merge it into a newer one. */
@@ -29,6 +29,8 @@ export interface SettingsEdit {
 export interface SettingsBatch extends WriteBatch {
   readonly changed?: SettingsEdit['changed'] | undefined;
   readonly isUpdate?: boolean | undefined;
+  /** Set if it also sets or resets a setting to what it saw there, which `changed` cannot show. */
+  readonly restates?: boolean | undefined;
 }
 
 /** What every write of settings says besides its entry. */
@@ -48,6 +50,13 @@ export function changedSettings(
   const paths = [...Array.from(changes, ({ names }) => names), ...settled];
   const names = new Set(paths.map(([name]) => name as string));
   return Array.from(names, (name) => ({ name, before: childOf(old, name) }));
+}
+
+/** Whether a change has named a setting that it has left as it was, or has named all of them. */
+export function restates(before: Fields, after: Fields, named: readonly Path[] = []): boolean {
+  return named.some(
+    ([name]) => name === undefined || isSame(childOf(before, name), childOf(after, name)),
+  );
 }
 
 function isUnread({ extra }: CacheEntry, path: readonly string[]): boolean {

@@ -2,15 +2,24 @@
 // old store still counts, and a logout must reach it too.
 
 import type { EntryFilter } from '../backends/backend.js';
-import { matcher } from '../backends/entry.js';
+import { unreadIn } from '../backends/unread.js';
 import { messageOf } from '../base/errors.js';
 import type { Unsubscribe } from '../base/listeners.js';
 import { ignore } from '../base/logger.js';
 import { ifPossible, runAsync, runSync, type Steps } from '../base/steps.js';
+import { removesSettings } from './early-changes.js';
 import type { Change, SettingsEntry } from './entry.js';
 import { homeOf } from './home.js';
-import { dueNote, importedIn, recordIn, withRecord } from './import-record.js';
-import type { Content } from './versions.js';
+import {
+  type ChangedName,
+  changedIn,
+  changedNote,
+  dueNote,
+  type EarlyChanges,
+  recordIn,
+  withRecord,
+} from './import-record.js';
+import { type Content, versionOf } from './versions.js';
 
 /**
  * One import that is due. Removing the settings ends it, with nothing imported. A removal that this
@@ -21,6 +30,7 @@ export class DueImport {
   readonly ids: string[];
   /** The removals of the settings that this cache has called, and that have not ended. */
   private readonly removals = new Set<Promise<unknown>>();
+  private readonly earlyChanges: EarlyChanges[];
   private readonly entry: SettingsEntry;
   private readonly name: string;
   private readonly note: string;
@@ -33,13 +43,14 @@ export class DueImport {
   constructor(entry: SettingsEntry, name: string, ids: string[]) {
     const { core } = entry.view;
     this.entry = entry;
+    this.earlyChanges = [...entry.earlyChanges];
     this.name = name;
     this.ids = [...ids];
     this.note = dueNote(ids[0] as string);
     this.stops = [
       core.joinErasures((filter, writing) => this.joinRemoval(filter, writing)),
       core.watchErasures((filter) => {
-        if (this.removesSettings(filter)) void this.end();
+        if (removesSettings(entry, filter)) void this.end();
       }),
     ];
   }
@@ -60,6 +71,13 @@ export class DueImport {
     return this.copied.includes(this.note) && !record.includes(this.note);
   }
 
+  /** What the import leaves out. A setting with a typo is one that a person has set. */
+  leftOut(now: Content): ChangedName[] {
+    const version = versionOf(now.typeId);
+    const mistyped = unreadIn(now.extra).map((path) => ({ version, path }));
+    return [...changedIn(now), ...this.changedEarly(), ...mistyped];
+  }
+
   /** `extra` with the import recorded as done. */
   recordedIn(now: Content): Content['extra'] {
     const others = recordIn(now).filter((note) => !this.ids.map(dueNote).includes(note));
@@ -71,7 +89,8 @@ export class DueImport {
     const { note } = this;
     const change: Change = (now) => {
       if (this.isOver(now) || recordIn(now).includes(note)) return {};
-      return { extra: withRecord(now, [...recordIn(now), note]) };
+      const changed = this.changedEarly().map(changedNote);
+      return { extra: withRecord(now, [...recordIn(now), note, ...changed]) };
     };
     // The copy comes second: without the note in the entry, it would pass for a removal.
     await this.save(
@@ -112,11 +131,12 @@ export class DueImport {
     const isCopied = await this.copy(ids).catch(ignore);
     if (isCopied === undefined) return;
     this.stop();
-    const isInEntry = importedIn(entry.content).length > 0;
+    const spent = [...ids, ...ids.map(dueNote)];
+    const isInEntry = recordIn(entry.content).some((note) => spent.includes(note));
     if (!isCopied || !isInEntry || !homeOf(entry.view.core).isPlain) return;
     // In a file that people read, the record stays only until the copy is made.
     const tidy: Change = (now) => {
-      const others = recordIn(now).filter((note) => !ids.includes(note));
+      const others = recordIn(now).filter((note) => !spent.includes(note));
       return { extra: withRecord(now, others) };
     };
     await entry.commit(tidy).catch(ignore);
@@ -157,7 +177,7 @@ export class DueImport {
   }
 
   private async joinRemoval(filter: EntryFilter, writing: Promise<unknown>): Promise<void> {
-    if (!this.removesSettings(filter)) return;
+    if (!removesSettings(this.entry, filter)) return;
     const removal = writing.then(() => this.end(), ignore);
     this.removals.add(removal);
     this.entry.refresh();
@@ -177,8 +197,7 @@ export class DueImport {
     return this.ending;
   }
 
-  private removesSettings(filter: EntryFilter): boolean {
-    const key = this.entry.fullKey;
-    return matcher(filter)({ key, tags: [], typeId: '', createdAt: 0, expiresAt: null });
+  private changedEarly(): ChangedName[] {
+    return this.earlyChanges.flatMap((changes) => [...changes.values()].flat());
   }
 }

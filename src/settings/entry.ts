@@ -7,9 +7,10 @@ import type { SettingsProblem } from '../base/problems.js';
 import { backgroundTimer } from '../base/timers.js';
 import { type Edited, type Entry, UNCHANGED } from '../cache/core/edits.js';
 import type { CacheView } from '../cache/view.js';
-import { changedSettings, describeWrite, type SettingsBatch } from './batch.js';
+import { changedSettings, describeWrite, restates, type SettingsBatch } from './batch.js';
 import { keepGenerated, unkeptDefaults } from './generated.js';
 import { homeOf, type OpenSettings } from './home.js';
+import type { EarlyChanges } from './import-record.js';
 import { type Evidence, findProblems } from './problems.js';
 import { type Resolved, type Rules, resolve } from './rules.js';
 import { isSame, type Path, share } from './trees.js';
@@ -18,6 +19,9 @@ import type { Content, Versions } from './versions.js';
 
 /** How long opening waits for the lock, to save a migration before the app starts. */
 const LOCK_WAIT_MS = 500;
+
+/** By the entry that a window writes. Many changes may share that write, and it is compared once. */
+const descriptions = /* @__PURE__ */ new WeakMap<CacheEntry, SettingsBatch>();
 
 /** An entry's content, and what the app sees of it. */
 export interface State extends Content, Resolved {}
@@ -53,6 +57,8 @@ export class SettingsEntry implements OpenSettings {
   readonly listeners: Listeners<void>;
   /** Imports that could not be saved and are in use all the same. The next save includes them. */
   readonly unsaved = new Map<string, Change>();
+  /** One for each import that has been asked for, and has yet to begin. */
+  readonly earlyChanges = new Set<EarlyChanges>();
   /** Stops following the entry's changes. */
   readonly stop: Unsubscribe;
   /** The entry as it was last seen in the backend, and its state. */
@@ -162,15 +168,16 @@ export class SettingsEntry implements OpenSettings {
   /** Shows a change at once, and resolves when it is saved. */
   commit(change: Change, { isUpdate, onFailure }: CommitOptions = {}): Promise<void> {
     const generated = new Map<string, unknown>();
-    return this.view.core.modify(
-      this.fullKey,
-      (current) => this.apply(change, current, generated),
-      {
-        lastSeen: () => this.saved?.entry,
-        describe: this.describerFor(isUpdate),
-        onFailure,
-      },
-    );
+    const { core } = this.view;
+    // Only a window's write is merged, and old values must not go past a decorator that may encrypt.
+    const run = core.config.direct.remote
+      ? inWindow(change, isUpdate)
+      : { change, describe: describeWrite };
+    return core.modify(this.fullKey, (current) => this.apply(run.change, current, generated), {
+      lastSeen: () => this.saved?.entry,
+      describe: run.describe,
+      onFailure,
+    });
   }
 
   /** A menu item can show only a file that exists. Its version tells how to read what a person adds. */
@@ -230,12 +237,6 @@ export class SettingsEntry implements OpenSettings {
       pinned: true,
       extra,
     };
-  }
-
-  /** Only a window's write is merged, and old values must not go past a decorator that may encrypt. */
-  private describerFor(isUpdate: boolean | undefined): typeof describeWrite {
-    if (!this.view.core.config.direct.remote) return describeWrite;
-    return isUpdate ? describeWindowUpdate : describeWindowWrite;
   }
 
   /** Throws if the entry is not for this release. An entry that is known costs no run of the schema. */
@@ -323,12 +324,34 @@ function attempt(state: State, change: Change): State {
   }
 }
 
-function describeWindowWrite(stored: CacheEntry | undefined, entry: CacheEntry): SettingsBatch {
-  return { ...describeWrite(stored, entry), changed: changedSettings(stored, entry) };
+/** A window's change, and what its write says for the main process to merge it. */
+function inWindow(
+  change: Change,
+  isUpdate = false,
+): { change: Change; describe: typeof describeWrite } {
+  let isRestating = false;
+  return {
+    change(now) {
+      const after = change(now);
+      isRestating = restates(now.values, after.values ?? now.values, after.named);
+      return after;
+    },
+    describe(stored, entry) {
+      // Changes that share a write add to one description, so none of them may unset a flag.
+      return {
+        ...describeWindowWrite(stored, entry),
+        ...(isUpdate && { isUpdate }),
+        ...(isRestating && { restates: true }),
+      };
+    },
+  };
 }
 
-function describeWindowUpdate(stored: CacheEntry | undefined, entry: CacheEntry): SettingsBatch {
-  return { ...describeWindowWrite(stored, entry), isUpdate: true };
+function describeWindowWrite(stored: CacheEntry | undefined, entry: CacheEntry): SettingsBatch {
+  let description = descriptions.get(entry);
+  description ??= { ...describeWrite(stored, entry), changed: changedSettings(stored, entry) };
+  descriptions.set(entry, description);
+  return description;
 }
 
 function isSameRevision(a: Partial<StoredEntry> | undefined, b: Entry): boolean {

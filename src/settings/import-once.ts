@@ -8,7 +8,7 @@ import { ignore } from '../base/logger.js';
 import { ifPossible, isPromiseLike, runAsync, type Steps } from '../base/steps.js';
 import { DueImport } from './due-import.js';
 import type { Change, SettingsEntry } from './entry.js';
-import { type ChangedName, changedIn, importedIn, recordIn, withRecord } from './import-record.js';
+import { type ChangedName, importedIn, recordIn, withRecord } from './import-record.js';
 import { type Import, importBeneath, keepBeneath, readImport } from './importing.js';
 import type { ImportResult } from './types.js';
 
@@ -132,7 +132,7 @@ async function save(
     const extra = due.recordedIn(now);
     result = { status: 'already-imported', skipped: [] };
     if (due.isOver(now)) return { extra };
-    const changed = changedIn(now);
+    const changed = due.leftOut(now);
     const old = changed.length > 0 ? read(changed) : whole;
     if (own) {
       result = { status: 'imported', skipped: [] };

@@ -22,6 +22,12 @@ export interface ChangedName {
   path: Path;
 }
 
+/** What each change has set or reset before an import could begin. */
+export type EarlyChanges = Map<object, ChangedName[]>;
+
+/** What a change makes of the settings, and the paths that it sets or resets. */
+type Outcome = Partial<Content> & { named?: readonly Path[] };
+
 /** The whole record. */
 export function recordIn(holder: Holder | undefined): string[] {
   const imported = holder?.extra?.imported;
@@ -62,26 +68,28 @@ export function changedIn(holder: Holder): ChangedName[] {
     });
 }
 
-/**
- * While an import is due, adds to the record the settings that a change has named or removed. Any
- * other that it has set is stored, and so hides the imported one.
- */
-export function noteChanges<After extends Partial<Content> & { named?: readonly Path[] }>(
-  before: Content,
-  after: After,
-): After {
+/** The settings that a change has named or removed. Any other that it has set hides an imported one. */
+export function changedBy(before: Content, after: Outcome): ChangedName[] {
+  const version = versionOf(after.typeId ?? before.typeId);
+  const removed = removedPaths(before.values, after.values ?? before.values);
+  return [...(after.named ?? []), ...removed].map((path) => ({ version, path }));
+}
+
+/** What the record says of a setting that has changed. */
+export function changedNote({ version, path }: ChangedName): string {
+  return CHANGED + JSON.stringify([version, ...path]);
+}
+
+/** While an import is due, adds to the record the settings that a change has named or removed. */
+export function noteChanges<After extends Outcome>(before: Content, after: After): After {
   const record = recordIn(before);
   if (!record.some(isDueNote)) return after;
-  const version = versionOf(after.typeId ?? before.typeId);
-  const noteOf = (path: Path): string => CHANGED + JSON.stringify([version, ...path]);
-  const paths = [
-    ...(after.named ?? []),
-    ...removedPaths(before.values, after.values ?? before.values),
-  ];
-  const notes = new Set([...record, ...paths.map(noteOf)]);
-  for (const path of paths) {
-    const isCovered = path.some((_, depth) => notes.has(noteOf(path.slice(0, depth))));
-    if (isCovered) notes.delete(noteOf(path));
+  const changed = changedBy(before, after);
+  const notes = new Set([...record, ...changed.map(changedNote)]);
+  for (const { version, path } of changed) {
+    const noteAt = (depth: number): string => changedNote({ version, path: path.slice(0, depth) });
+    const isCovered = path.some((_, depth) => notes.has(noteAt(depth)));
+    if (isCovered) notes.delete(noteAt(path.length));
   }
   return { ...after, extra: withRecord(before, [...notes]) };
 }

@@ -14,7 +14,7 @@ import { type Change, SettingsEntry } from './entry.js';
 import { ENTRY_KEY } from './entry-key.js';
 import { homeOf } from './home.js';
 import { importFromOption } from './import-once.js';
-import { noteChanges } from './import-record.js';
+import { changedBy, noteChanges } from './import-record.js';
 import { importBeneath, readImport } from './importing.js';
 import { checkedName, preferringDefaults, valueAt } from './names.js';
 import type { Edited } from './patches.js';
@@ -162,8 +162,16 @@ export function createSettings(entry: SettingsEntry): object {
 
   const save = (change: Change, isUpdate = false): Promise<void> => {
     entry.checkOpen();
-    const noted: Change = (now) => noteChanges(now, change(now));
-    return view.run('update', key, () => entry.commit(noted, { isUpdate }));
+    const early = [...entry.earlyChanges];
+    const noted: Change = (now) => {
+      const after = change(now);
+      for (const changes of early) changes.set(change, changedBy(now, after));
+      return noteChanges(now, after);
+    };
+    const onFailure = (): void => {
+      for (const changes of early) changes.delete(change);
+    };
+    return view.run('update', key, () => entry.commit(noted, { isUpdate, onFailure }));
   };
   const reset = async (...given: unknown[]): Promise<void> => {
     const names = given.map(checkedName);

@@ -76,7 +76,7 @@ export function* openFileStore(
   try {
     settings = yield* openStoreSettings(viewOf(home), options.settings, {
       readSync: (key) => core.readSync(key),
-      moveIn: move && ((entry, found) => move.start(entry, found)),
+      move,
       importOwn: platform.importOwn,
     });
   } catch (error) {

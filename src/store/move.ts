@@ -12,7 +12,7 @@ import type { Entry } from '../cache/core/edits.js';
 import type { SettingsEntry } from '../settings/entry.js';
 import { homeOf } from '../settings/home.js';
 import { type Found, importAtOpening } from '../settings/import-once.js';
-import { dueNote, recordIn } from '../settings/import-record.js';
+import { dueNote, recordIn, withRecord } from '../settings/import-record.js';
 import { versionOf } from '../settings/versions.js';
 
 const KEY = 'settings';
@@ -36,8 +36,17 @@ export class SettingsMove {
     };
   }
 
+  /** While the new file cannot be read, a change may yet make it. It then says that the move is due. */
+  postpone(entry: SettingsEntry): void {
+    entry.unsaved.set(SOURCE, (now) => {
+      if (now.extra || Object.keys(now.values).length > 0) return {};
+      return { extra: withRecord(now, [dueNote(SOURCE)]) };
+    });
+  }
+
   /** Shows the old settings, if the new file is yet to be made or an earlier try did not finish. */
   *start(entry: SettingsEntry, found: Entry): Steps {
+    entry.unsaved.delete(SOURCE);
     // The file names this source only while the move is unfinished.
     const isUnfinished = recordIn(found).some((note) => [SOURCE, dueNote(SOURCE)].includes(note));
     if (found && !isUnfinished) return;

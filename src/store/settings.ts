@@ -8,6 +8,7 @@ import { runAsync, type Steps, wait } from '../base/steps.js';
 import { backgroundTimer } from '../base/timers.js';
 import type { Entry } from '../cache/core/edits.js';
 import type { CacheView } from '../cache/view.js';
+import { expectImport } from '../settings/early-changes.js';
 import type { SettingsEntry } from '../settings/entry.js';
 import {
   type AnySettingsOptions,
@@ -18,6 +19,7 @@ import {
 } from '../settings/settings.js';
 import type { ImportResult } from '../settings/types.js';
 import { rulesOfStore } from './kinds.js';
+import type { SettingsMove } from './move.js';
 import { withDefaults } from './options.js';
 
 const FIRST_RETRY_MS = 1000;
@@ -30,8 +32,8 @@ export type Importing = { result: Promise<ImportResult> } | undefined;
 export interface SettingsAccess {
   /** Reads the entry without waiting. */
   readSync(key: string): Entry;
-  /** Runs before `importFrom`, once the entry is read. */
-  moveIn?: ((entry: SettingsEntry, found: Entry) => Steps) | undefined;
+  /** It starts before `importFrom`, once the entry is read. */
+  move?: SettingsMove | undefined;
   /** Runs the platform's own import. */
   importOwn?: ((entry: SettingsEntry, found: Entry) => Steps<Importing>) | undefined;
 }
@@ -59,7 +61,8 @@ export function* openStoreSettings(
     }
     view.core.config.log(`${messageOf(error)} The default settings are in use.`, error);
     entry.startUnread();
-    const loading = keepTrying(entry, load);
+    access.move?.postpone(entry);
+    const loading = keepTrying(entry, load).finally(expectImport(entry));
     const isAskedFor = options.importFrom !== undefined || access.importOwn !== undefined;
     if (isAskedFor) importing = { result: loading.then((later) => later?.result as never) };
     (importing?.result ?? loading).catch(ignore);
@@ -78,7 +81,7 @@ function* loadInto(
   );
   entry.showFound(found);
   // The move comes before the file is made, since a file that exists needs none.
-  if (access.moveIn) yield* access.moveIn(entry, found);
+  if (access.move) yield* access.move.start(entry, found);
   const saving = entry.saveOpened(found);
   yield (isSync) => (isSync ? undefined : saving);
   const fromOption = yield* runImportFrom(entry, found, options);

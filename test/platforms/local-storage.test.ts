@@ -171,6 +171,23 @@ describe('a page that is being left', () => {
     },
   );
 
+  test.each([
+    ['another setting', (settings) => settings.set('z', 1), '{ "a": one, "b": 2, "z": 1 }'],
+    ['that setting', (settings) => settings.set('a', 1), '{ "a": 1, "b": 2 }'],
+    ['a reset', (settings) => settings.reset('a'), '{ "b": 2 }'],
+  ])("undoes no other tab's change beside a typo, with %s", async (_name, change, text) => {
+    const storage = fakeLocalStorage();
+    storage.setItem(FILE, '{ "a": one, "b": 1 }');
+    const tab = page(storage);
+    const settings = tab.openSettingsSync({ defaults, format: tab.plainJson, logger() {} });
+    tab.send('pagehide');
+    await change(settings);
+    storage.setItem(FILE, '{ "a": one, "b": 2 }');
+    const next = page(storage);
+    next.openSettingsSync({ defaults, format: next.plainJson, logger() {} });
+    await eventually(() => expect(storage.getItem(FILE)).toBe(text));
+  });
+
   test('keeps its change to a group of settings that another tab has reset', async () => {
     const { settings } = await leaveDuring(
       (other) => other.reset('window.width'),

@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import {
   asStringStorage,
+  importElectronStore,
   nodeFileSystem,
   openSettings,
   openSettingsSync,
@@ -257,6 +258,52 @@ test.each([
   await main.set('token', 'hunter2');
   await inWindow.reset(...names);
   expect(main.get('token')).toBeUndefined();
+});
+
+test.each([undefined, 'first'])(
+  'a window sets a token to %s, as it last saw it, along with another setting',
+  async (token) => {
+    const cache = memoryCache();
+    const main = await openSettings(cache, { defaults: {} });
+    await main.set({ zoom: 2, token });
+    const inWindow = await openSettings(await windowCache(cache), { defaults: {} });
+    await main.set('token', 'hunter2');
+    await inWindow.set({ zoom: 3, token });
+    expect(main.value).toEqual({ zoom: 3, token });
+  },
+);
+
+describe('just after an importElectronStore that is not awaited', () => {
+  async function importing() {
+    const [file, old] = [{ path: tempFile() }, { path: tempFile() }];
+    fs.writeFileSync(old.path, JSON.stringify(OLD));
+    return { ...(await start(file)), file, old };
+  }
+
+  test.each([
+    ['a reset', ({ settings }) => settings.reset('token', 'user'), { theme: 'dark' }],
+    ['a clear', ({ cache }) => cache.clear(), {}],
+  ])('%s holds', async (_name, logOut, left) => {
+    const app = await importing();
+    await Promise.all([importElectronStore(app.settings, app.old), logOut(app)]);
+    expect(app.settings.value).toEqual(left);
+  });
+
+  test('a reset holds though that import fails, and the next start makes it', async () => {
+    const { settings, file, old } = await importing();
+    const failing = importElectronStore(settings, { ...old, convert: throws });
+    await Promise.allSettled([failing, settings.reset('token', 'user')]);
+    const next = await start(file);
+    await importElectronStore(next.settings, old);
+    expect(next.settings.value).toEqual({ theme: 'dark' });
+  });
+});
+
+test('an import leaves a setting with a typo as it was typed', async () => {
+  const file = { path: tempFile(), format: plainJson };
+  fs.writeFileSync(file.path, '{ "theme": sepia }');
+  await start(file, () => ({ theme: 'dark', zoom: 2 }));
+  expect(fs.readFileSync(file.path, 'utf8')).toBe('{ "theme": sepia, "zoom": 2 }');
 });
 
 describe("Svelte's store, after another process has reset a field", () => {

@@ -141,6 +141,38 @@ test('if cache.json cannot be read, a later start moves what was not changed mea
   expect(keysInCache(folder)).toEqual(['draft']);
 });
 
+describe('a change that makes settings.json, after a start at which nothing could be read', () => {
+  async function changeAndClose({ directory, logger }) {
+    const readSync = vi.fn(nodeFileSystem.readSync).mockImplementationOnce(() => {
+      throw new Error('locked');
+    });
+    const fileSystem = { ...nodeFileSystem, readSync };
+    const store = core.openStoreSync({ directory, fileSystem, logger, settings: { defaults } });
+    expect(store.settings.problems).toHaveLength(1);
+    await Promise.all([store.settings.set('window.width', 2), store.close()]);
+  }
+
+  test('does not stop the move', async () => {
+    const folder = await withOldSettings();
+    await changeAndClose(folder);
+    await folder.open().close();
+    expect(folder.json('settings.json')).toEqual({ theme: 'dark', window: { width: 2 } });
+  });
+
+  test.each([
+    ['there is nothing to move', async () => storeFolder()],
+    ['the move was made', () => withOldSettings({ theme: 'dark' })],
+  ])('leaves no note in the file if %s', async (_name, prepare) => {
+    const folder = await prepare();
+    await folder.open().close();
+    fs.rmSync(folder.at('settings.json'));
+    fs.rmSync(folder.at('settings.json.bak'));
+    await changeAndClose(folder);
+    await folder.open().close();
+    expect(folder.json('settings.json')).toEqual({ window: { width: 2 } });
+  });
+});
+
 test.each([
   ['openStoreSync', core.openStoreSync],
   ['openStore', core.openStore],

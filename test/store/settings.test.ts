@@ -166,6 +166,27 @@ describe.each([
     expect(store.settings.problems).toEqual([]);
   });
 
+  test.each([
+    ['a reset', (store) => store.settings.reset('window')],
+    ['a clear', (store) => store.clear()],
+  ])('%s that comes first is not undone by an import', async (_name, logOut) => {
+    const { phone, store } = await openLocked({ importFrom: () => ({ window: { width: 5 } }) });
+    phone.isLocked = false;
+    await logOut(store);
+    await vi.advanceTimersByTimeAsync(1000);
+    await store.settings.imported;
+    expect(store.settings.get('window')).toEqual(defaults.window);
+  });
+
+  test('a change that was refused takes nothing from an import', async () => {
+    const { phone, store } = await openLocked({ importFrom: () => ({ window: { width: 5 } }) });
+    await store.settings.set('window.width', 1).catch(() => {});
+    phone.isLocked = false;
+    await vi.advanceTimersByTimeAsync(1000);
+    await store.settings.imported;
+    expect(store.settings.get('window.width')).toBe(5);
+  });
+
   test('an import waits for it', async () => {
     const importFrom = vi.fn(() => ({ theme: 'sepia', window: { width: 5 } }));
     const { phone, store } = await openLocked({ importFrom });

@@ -4,20 +4,35 @@
 import { HEADER } from '../../../backends/json-file/format/content.js';
 import { cacheFormat } from '../../../backends/json-file/format/file-format.js';
 import { parseLenientJson } from '../../../backends/json-file/format/lenient-json.js';
-import { flawsIn, pathsOf } from '../../../backends/json-file/format/plain/document.js';
+import {
+  type Document,
+  flawsIn,
+  pathsOf,
+} from '../../../backends/json-file/format/plain/document.js';
 import { readDocument } from '../../../backends/json-file/format/plain/reader.js';
-import { rewrite, valuesOf } from '../../../backends/json-file/format/plain/rewrite.js';
+import { fieldAt, rewrite, valuesOf } from '../../../backends/json-file/format/plain/rewrite.js';
 import { applyFieldChange, type FieldChange, fieldChanges } from '../../../base/field-changes.js';
-import { cloneJson, type Fields, isPlainObject } from '../../../base/json.js';
+import { cloneJson, type Fields, isPlainObject, jsonEqual } from '../../../base/json.js';
 import { decodeUtf8, encodeUtf8 } from '../../../base/utf8.js';
 
-/** What turns one file into another, as text. Throws unless both are JSON without typos. */
+/** What turns one file into another, as text. Throws if the structure of either is lost. */
 export function changesBetween(before = '{}', after: string): string {
-  // A list of values cannot say which typos are to go.
-  if (!before.startsWith(HEADER) && flawsIn(readDocument(before)).length > 0)
-    throw new Error('typos');
-  const old = parseLenientJson(before);
-  return JSON.stringify([...fieldChanges(old, parseLenientJson(after), isOneValue)]);
+  const [old, next] = [contentOf(before), contentOf(after)];
+  // A setting whose typo has gone was set or reset, even if it has no other value for that.
+  const settled = old.unread
+    .filter((names) => !next.unread.some((path) => jsonEqual(path, names)))
+    .map((names) => ({ names, value: fieldAt(next.root, names) }));
+  return JSON.stringify([...fieldChanges(old.root, next.root, isOneValue), ...settled]);
+}
+
+function contentOf(file: string): { root: unknown; unread: string[][] } {
+  if (file.startsWith(HEADER)) return { root: parseLenientJson(file), unread: [] };
+  const document = readDocument(file);
+  return { root: valuesOf(document), unread: unreadIn(document) };
+}
+
+function unreadIn(document: Document): string[][] {
+  return flawsIn(document).flatMap(pathsOf);
 }
 
 /** A file with each list of changes made, in order. Throws if its structure is lost. */
@@ -30,9 +45,7 @@ export function withChanges(file = '{}\n', lists: string[]): string {
   if (!document) return asCacheFile(root) ?? `${JSON.stringify(root, null, 2)}\n`;
   const isSet = (path: string[]): boolean =>
     changes.some(({ names, ifEmpty }) => !ifEmpty && startAlike(names, path));
-  const unread = flawsIn(document)
-    .flatMap(pathsOf)
-    .filter((path) => !isSet(path));
+  const unread = unreadIn(document).filter((path) => !isSet(path));
   return asCacheFile(root) ?? rewrite(document, root, unread);
 }
 

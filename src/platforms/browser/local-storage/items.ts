@@ -89,6 +89,10 @@ export function store(path: string, file: TextFile): void {
 
 /** Stores how `file` differs from the stored one. With no room for that, it replaces the file. */
 export function storeChanges(path: string, file: TextFile): void {
+  if (file.text.startsWith(BINARY)) {
+    store(path, file);
+    return;
+  }
   const latest = Number(KEY.exec(changeKeys(path).pop() ?? '')?.[1] ?? 0);
   const name = `${Math.max(Date.now(), latest + 1)}-${Math.random().toString(36).slice(2)}`;
   try {

@@ -69,6 +69,7 @@ export function batchFrom(value: unknown, prefix: string): SettingsBatch {
     scrub,
     changed,
     isUpdate,
+    restates,
     discard = [],
     budget,
     sparePinned,
@@ -87,6 +88,7 @@ export function batchFrom(value: unknown, prefix: string): SettingsBatch {
     scrub: scrub === true,
     changed: optional(changed, () => list(changed, 'changed').map(changedFrom)),
     isUpdate: isUpdate === true,
+    restates: restates === true,
     discard: list(discard, 'discard').map((item) => revisionFrom(item, prefix)),
     sparePinned: sparePinned === true || undefined,
   };

@@ -132,7 +132,7 @@ export class Connection {
   }
 
   private async write(request: SettingsBatch, id: number): Promise<WriteResult> {
-    const { changed: _changed, isUpdate: _isUpdate, ...batch } = request;
+    const { changed: _changed, isUpdate: _isUpdate, restates: _restates, ...batch } = request;
     const { core } = this.view;
     const { expect, remove, expire, put = [] } = batch;
     if (this.isReadOnly) {

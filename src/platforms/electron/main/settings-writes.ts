@@ -27,8 +27,8 @@ import { childOf } from '../../../settings/trees.js';
 interface PageWrite extends SettingsEdit {
   /** The revision that the page made its entry from. */
   readonly basis: KeyRevision['revision'];
-  /** Whether it takes a value out. */
-  readonly isRemoval: boolean;
+  /** Whether it may be meant for values that the page has yet to hear of, as a reset is. */
+  readonly reachesFurther: boolean;
   /** What was last decided for it: the entry to save, or none to hand it back to the page. */
   decided?: CacheEntry | undefined;
   /** Set once the page has ended. It resolves to whether a write that was handed back is saved. */
@@ -129,8 +129,7 @@ export class SettingsWrites {
     // Only the page can run its change again on the newer values. It gets one try at that, unless the
     // result is sure to be the same: it has set other settings, and the schema accepts them together.
     if (!stored || write.isUpdate) return undefined;
-    // A reset may also name settings that the page has yet to hear of.
-    if (write.isRemoval || changedIn(write.entry).length > 0) return undefined;
+    if (write.reachesFurther || changedIn(write.entry).length > 0) return undefined;
     if (!changesOnlyOtherSettings(write, stored)) return undefined;
     const merged = mergeEdit(write, stored);
     if (!merged || !this.isKnownValid(stored, merged)) return undefined;
@@ -159,7 +158,8 @@ function pageWriteIn(batch: SettingsBatch): PageWrite | undefined {
   const condition = expect[0] as KeyRevision;
   const entry = put[0] as CacheEntry;
   if (!entry.pinned || entry.key !== condition.key) return undefined;
-  return { entry, changed, isUpdate, isRemoval: batch.scrub === true, basis: condition.revision };
+  const reachesFurther = batch.scrub === true || batch.restates === true;
+  return { entry, changed, isUpdate, reachesFurther, basis: condition.revision };
 }
 
 /** Whether each setting that the page has changed is still stored as the page last saw it. */

@@ -5,6 +5,7 @@ import { type Fields, isPlainObject, jsonEqual } from '../../../base/json.js';
 import { warnOfUnknownOptions } from '../../../base/options.js';
 import { runAsync } from '../../../base/steps.js';
 import { sha256 } from '../../../cache/keys/sha256.js';
+import { expectImport } from '../../../settings/early-changes.js';
 import type { SettingsEntry } from '../../../settings/entry.js';
 import { entryOf } from '../../../settings/entry-key.js';
 import { type ImportSource, startImport } from '../../../settings/import-once.js';
@@ -42,8 +43,14 @@ export async function importElectronStore<T, Input = T>(
   const entry = entryOf(settings);
   const source = storeSource(entry, options);
   entry.checkOpen();
-  const [stored] = await entry.view.core.read([entry.fullKey]);
-  return (await runAsync(startImport(entry, stored, source, isReadOnlyOrLocked))).result;
+  const stopExpecting = expectImport(entry);
+  try {
+    const [stored] = await entry.view.core.read([entry.fullKey]);
+    const { result } = await runAsync(startImport(entry, stored, source, isReadOnlyOrLocked));
+    return result;
+  } finally {
+    stopExpecting();
+  }
 }
 
 function checkImportOptions(options: ImportOptions, { view }: SettingsEntry): void {

@@ -32,7 +32,8 @@ export function withLastGood(values: Fields, paths: readonly Path[], earlier: un
   return filled;
 }
 
-function fieldAt(root: unknown, path: Path): unknown {
+/** The value at a path that leads through objects alone. */
+export function fieldAt(root: unknown, path: Path): unknown {
   return path.reduce((part, name) => (isPlainObject(part) ? getOwn(part, name) : undefined), root);
 }
 
