@@ -30,7 +30,7 @@ export function findProblems(evidence: Evidence): SettingsProblem[] {
 
 function unread({ isUnread }: Evidence): SettingsProblem[] {
   if (!isUnread) return [];
-  return [{ message: 'The settings file cannot be read, so the default settings are in use.' }];
+  return [{ message: 'The saved settings cannot be read, so the default settings are in use.' }];
 }
 
 function inFile({ file }: Evidence): SettingsProblem[] {

@@ -46,6 +46,8 @@ const CACHE_DEFAULTS: OpenOptions<unknown> = {
 
 const NO_CIPHER: Cipher = { encrypt: refuseSecret, decrypt: refuseSecret };
 
+type CreatedFile = ReturnType<typeof createFileCache<unknown>>;
+
 /** What a store needs of its platform. */
 export interface StorePlatform {
   fileSystem: FileSystem;
@@ -68,10 +70,11 @@ export function* openFileStore(
   platform: StorePlatform,
 ): Steps<object> {
   checkStoreOptions(options, platform.names);
-  const [home, cache, secrets] = createParts(paths, options, platform);
+  const files = createParts(paths, options, platform);
+  const [home, cache, secrets] = files.map((file) => file.cache) as PerFile<FileCache<unknown>>;
   const { core } = viewOf(home);
   // An app that gives the store no settings may still open its old ones itself.
-  const move = options.settings && new SettingsMove(viewOf(cache).core, core);
+  const move = options.settings && new SettingsMove(viewOf(cache).core, files[1].backend, core);
   let settings: object;
   try {
     settings = yield* openStoreSettings(viewOf(home), options.settings, {
@@ -100,6 +103,7 @@ export function* openFileStore(
       return sum(await removeInOrder([cache, secrets], (part) => part.invalidateByTag(tags)));
     },
     async clear() {
+      move?.stopSparing();
       await removeInOrder(parts, (part) => part.clear());
     },
     async flush() {
@@ -126,10 +130,10 @@ function createParts(
   [settingsPath, cachePath, secretsPath]: PerFile<string>,
   options: AnyStoreOptions,
   { fileSystem, defaultCipher, adapt }: StorePlatform,
-): PerFile<FileCache<unknown>> {
+): PerFile<CreatedFile> {
   const { logger, settings = {}, cipher = defaultCipher?.() ?? NO_CIPHER } = options;
-  const create = (path: string, given: OpenOptions<unknown>): FileCache<unknown> =>
-    createFileCache(path, fileSystem, adapt?.(given) ?? given, []).cache;
+  const create = (path: string, given: OpenOptions<unknown>): CreatedFile =>
+    createFileCache(path, fileSystem, adapt?.(given) ?? given, []);
 
   const ofFile = pickOptions(settings, openOptionNames() as never[]);
   const { oldCiphers, allowPlaintext, decorators = [], ...secrets } = options.secrets ?? {};

@@ -3,6 +3,7 @@
 // that very entry, so an interruption at any point loses nothing.
 
 import type { StoredEntry } from '../backends/backend.js';
+import type { JsonFileCacheBackend } from '../backends/json-file/backend.js';
 import { CacheError, messageOf } from '../base/errors.js';
 import { isPlainObject } from '../base/json.js';
 import { ignore } from '../base/logger.js';
@@ -21,11 +22,14 @@ const SOURCE = 'cache.json';
 /** The move of one store's settings from the cache `from` to the cache `to`. */
 export class SettingsMove {
   private readonly from: CacheCore;
+  /** The file under the decorators of `from`. Encrypted settings must not move to a plain file. */
+  private readonly file: JsonFileCacheBackend;
   private readonly to: CacheCore;
   private moving: Promise<unknown> | undefined;
 
-  constructor(from: CacheCore, to: CacheCore) {
+  constructor(from: CacheCore, file: JsonFileCacheBackend, to: CacheCore) {
     this.from = from;
+    this.file = file;
     this.to = to;
     // What was imported into the old settings must not be imported again, even if they were cleared.
     const home = homeOf(to);
@@ -52,8 +56,10 @@ export class SettingsMove {
     if (found && !isUnfinished) return;
     let read: () => Found | Promise<Found>;
     try {
-      const old = yield* wait((isSync) => (isSync ? this.from.readSync(KEY) : this.readOld()));
+      const old = yield* wait((isSync) => (isSync ? this.file.readSync([KEY])[0] : this.readOld()));
       if (!found && !isSettings(old)) return;
+      // Until they are saved, the cache's file has the only copy.
+      if (isSettings(old)) this.from.spared = old;
       read = () => foundIn(old);
     } catch (error) {
       if (isOfAnotherProgram(error)) return;
@@ -70,6 +76,11 @@ export class SettingsMove {
     await (this.moving ?? this.removeOld());
   }
 
+  /** Lets the old settings be removed, as when the whole store is cleared. */
+  stopSparing(): void {
+    this.from.spared = undefined;
+  }
+
   private async removeOld(): Promise<void> {
     const { from, to } = this;
     const { imports } = homeOf(to);
@@ -77,6 +88,7 @@ export class SettingsMove {
       const old = await this.readOld().catch(ignore);
       if (!old || !isSettings(old) || !imports) return;
       if (!(await runAsync(imports(KEY))).includes(idOf(old))) return;
+      this.stopSparing();
       await from.write({ expect: [{ key: KEY, revision: old.revision }], remove: { keys: [KEY] } });
     } catch (error) {
       const message = `The settings have moved, but their old copy is still in ${SOURCE}`;
@@ -86,7 +98,7 @@ export class SettingsMove {
 
   private async readOld(): Promise<Entry> {
     try {
-      const [old] = await this.from.read([KEY]);
+      const [old] = await this.file.read([KEY]);
       return old;
     } catch (error) {
       if (isOfAnotherProgram(error)) return undefined;

@@ -10,7 +10,7 @@ import {
   openSettingsSync,
   withEncryption,
 } from '../../src/index.js';
-import { eventually, fixture } from '../support/index.js';
+import { fixture } from '../support/index.js';
 import { closeAfterTest, defaults, storeFolder } from './support.js';
 
 async function withOldSettings(values = { theme: 'dark' }, options = {}) {
@@ -109,7 +109,7 @@ test.each([
   expect(settings.get('theme')).toBe('light');
 });
 
-test('they come from behind an async cipher, in the background', async () => {
+test('encrypted ones stay where they are, and never reach a plain file', async () => {
   const folder = storeFolder();
   const cipher = { encrypt: async (text) => btoa(text), decrypt: async (text) => atob(text) };
   const decorators = [withEncryption(cipher)];
@@ -117,9 +117,29 @@ test('they come from behind an async cipher, in the background', async () => {
   await (await openSettings(cache, { defaults })).set('theme', 'dark');
   await cache.close();
   const store = folder.open({ cache: { decorators } });
-  await eventually(() => expect(store.settings.get('theme')).toBe('dark'));
   await store.close();
-  expect(keysInCache(folder)).toEqual([]);
+  expect(folder.holding('dark')).toEqual([]);
+  expect(keysInCache(folder)).toEqual(['settings']);
+});
+
+test("while the move is unsaved, the cache's clear spares them", async () => {
+  const folder = await withOldSettings();
+  const store = folder.open({ settings: { defaults, readOnly: true } });
+  await store.cache.clear();
+  await store.close();
+  expect(keysInCache(folder)).toEqual(['settings']);
+  expect(folder.open().settings.get('theme')).toBe('dark');
+});
+
+test.each([
+  ["the cache's", (store) => store.cache.clear(), ['settings.json', 'settings.json.bak']],
+  ["the store's", (store) => store.clear(), []],
+])('%s clear at the first start leaves none in cache.json', async (_name, clear, holders) => {
+  const folder = await withOldSettings();
+  const store = folder.open();
+  await clear(store);
+  await store.close();
+  expect(folder.holding('dark')).toEqual(holders);
 });
 
 test('if cache.json cannot be read, a later start moves what was not changed meanwhile', async () => {

@@ -1,5 +1,6 @@
 import type {
   CacheBackend,
+  CacheEntry,
   EntryFilter,
   EntryInfo,
   Expiry,
@@ -9,7 +10,7 @@ import type {
   WriteResult,
 } from '../../backends/backend.js';
 import { ASYNC_DECORATOR, cannotReadSyncError } from '../../backends/direct-access.js';
-import { isErasure, isPurgeable, pinnedError } from '../../backends/entry.js';
+import { isErasure, isPurgeable, matcher, pinnedError } from '../../backends/entry.js';
 import { type CacheError, messageOf } from '../../base/errors.js';
 import type { Unsubscribe } from '../../base/listeners.js';
 import { ignore } from '../../base/logger.js';
@@ -54,6 +55,8 @@ export class CacheCore implements CacheBackend, OutboxHost {
   readonly counts = new HitCounts();
   /** Set by the opener of a cache on a file. */
   file: CacheFileInfo | undefined;
+  /** An entry that a removal puts back, since its owner is still moving it elsewhere. */
+  spared: CacheEntry | undefined;
   private readonly backend: CacheBackend;
   private readonly updaters: Updaters;
   private readonly watchers: Watchers;
@@ -142,7 +145,8 @@ export class CacheCore implements CacheBackend, OutboxHost {
     });
   }
 
-  write(batch: WriteBatch): Promise<WriteResult> {
+  write(given: WriteBatch): Promise<WriteResult> {
+    const batch = this.sparing(given);
     if (batch.sparePinned) {
       const named = [...(batch.put ?? []).map(({ key }) => key), ...(batch.remove?.keys ?? [])];
       const pinned = named.find((key) => this.isPinned(key));
@@ -244,6 +248,12 @@ export class CacheCore implements CacheBackend, OutboxHost {
       if (this.expired.size > 0) await this.backend.write(this.withHousekeeping({})).catch(ignore);
       await this.backend.close();
     });
+  }
+
+  private sparing(batch: WriteBatch): WriteBatch {
+    const { spared } = this;
+    if (!spared || !isErasure(batch.remove) || !matcher(batch.remove)(spared)) return batch;
+    return { ...batch, put: [spared, ...(batch.put ?? [])] };
   }
 
   withHousekeeping(batch: WriteBatch): WriteBatch {
