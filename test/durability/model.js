@@ -16,7 +16,7 @@ export class Model {
 
   isWithin = (entry, grace = 0) =>
     entry !== undefined && (entry.expiresAt === null || this.clock() < entry.expiresAt + grace);
-  isUseless = (entry) => this.clock() >= (entry.staleUntil ?? entry.expiresAt ?? Infinity);
+  isUseless = (entry) => !this.isWithin(entry, windowOf(entry));
 
   store(key, payload, options) {
     const expiresAt = options.ttl === undefined ? null : this.clock() + options.ttl;
@@ -24,8 +24,9 @@ export class Model {
   }
 
   set(key, payload, expiresAt, tags, window) {
-    const stale = expiresAt !== null && window > 0 ? { staleUntil: expiresAt + window } : {};
-    this.entries.set(key, { payload, expiresAt, tags, ...stale });
+    const createdAt = this.clock();
+    const stale = window > 0 ? { staleUntil: (expiresAt ?? createdAt) + window } : {};
+    this.entries.set(key, { payload, createdAt, expiresAt, tags, ...stale });
     this.doomed.delete(key);
   }
 
@@ -84,7 +85,7 @@ export class Model {
     const payload = [current?.payload ?? null, value];
     if (current) {
       const expiresAt = options.ttl === undefined ? current.expiresAt : this.clock() + options.ttl;
-      const window = windowIn(options) ?? (current.staleUntil ?? 0) - current.expiresAt;
+      const window = windowIn(options) ?? windowOf(current);
       this.set(key, payload, expiresAt, options.tags ?? current.tags, window);
     } else this.store(key, payload, options);
     return payload;
@@ -94,15 +95,15 @@ export class Model {
   fetch(key, call, fetched) {
     const { staleWhileRevalidate = 0, staleIfError = 0, tags = [] } = call.options;
     const entry = this.entries.get(key);
-    const isHit = this.isWithin(entry, staleWhileRevalidate);
-    if (isHit) entry.tags = [...new Set([...entry.tags, ...tags])];
+    if (this.isWithin(entry, windowIn(call.options))) entry.tags = union(entry.tags, tags);
     if (this.isWithin(entry)) return () => entry.payload;
     if (!this.fetches.has(key)) {
-      this.fetches.set(key, { call, tags: [] });
+      this.fetches.set(key, { call, tags: [], namedTags: [] });
       fetched.push(key);
     }
     const fetch = this.fetches.get(key);
     fetch.tags.push(...tags, ...(entry?.tags ?? []));
+    fetch.namedTags = union(fetch.namedTags, tags);
     if (this.isWithin(entry, staleWhileRevalidate)) return () => entry.payload;
     return () => {
       if (!fetch.call.isOffline) return fetch.call.value;
@@ -113,8 +114,8 @@ export class Model {
 
   /** Ends the fetches, and stores what those not discarded gave. */
   land() {
-    for (const [key, { call }] of this.fetches) {
-      if (!call.isOffline) this.store(key, call.value, call.options);
+    for (const [key, { call, namedTags }] of this.fetches) {
+      if (!call.isOffline) this.store(key, call.value, { ...call.options, tags: namedTags });
     }
     this.fetches.clear();
   }
@@ -125,5 +126,12 @@ export function windowIn({ staleWhileRevalidate, staleIfError }) {
   if ((staleWhileRevalidate ?? staleIfError) === undefined) return undefined;
   return Math.max(staleWhileRevalidate ?? 0, staleIfError ?? 0);
 }
+
+/** The stale window of an entry. With no expiry, it is counted from the time of writing. */
+function windowOf({ createdAt, expiresAt, staleUntil }) {
+  return staleUntil === undefined ? 0 : staleUntil - (expiresAt ?? createdAt);
+}
+
+const union = (first, second) => [...new Set([...first, ...second])];
 
 export const prefixOf = (namespace) => namespace.map((name) => name + SEPARATOR).join('');

@@ -1,7 +1,7 @@
 import { setImmediate as tick } from 'node:timers/promises';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { deferred, testClock } from '../support/index.js';
+import { deferred, testClock, testLogger } from '../support/index.js';
 import { cacheOn, FILE, memoryFiles } from './memory-files.js';
 import { Model, OFFLINE, prefixOf } from './model.js';
 import { runs, timeout } from './scale.js';
@@ -103,11 +103,13 @@ async function perform(cache, call) {
 }
 
 /** Makes the calls without awaiting them. Fetchers answer when everything else has ended. */
-async function playRound(cache, fileSystem, round) {
+async function playRound(cache, fileSystem, logger, round) {
   const gate = deferred();
   const calls = [];
   fileSystem.failIn = round.failIn;
-  for (const drawn of round.calls) {
+  const waiting = [...round.calls];
+  while (waiting.length > 0) {
+    const drawn = waiting.shift();
     const [key] = drawn.keys;
     const prefix = prefixOf(drawn.namespace);
     const call = { ...drawn, key, prefix, full: prefix + key, fetched: [] };
@@ -125,6 +127,12 @@ async function playRound(cache, fileSystem, round) {
     calls.push(call);
     // A fetch learns the tags of the entry it replaces only once it has read that entry.
     if (call.isFetch) await cache.keys().then(() => tick());
+    if (call.isFetch && call.options.tags?.length && round.failIn > 0) {
+      // If the disk refuses the tags that a hit gains, that is logged, and the next hit saves them.
+      await cache.keys().then(() => tick());
+      const logged = logger.messages.splice(0);
+      if (logged.some((message) => message.startsWith('Could not add tags'))) waiting.unshift(drawn);
+    }
     for (let turn = 0; turn < call.gap; turn++) await tick();
   }
   await Promise.all(calls.map((call) => call.isFetch || call.outcome));
@@ -169,7 +177,7 @@ function checkRound(model, calls, mayFail) {
 function checkFile(model, { files }) {
   const file = JSON.parse(files.get(FILE) ?? '{"entries":{},"tagIndex":{}}');
   const stored = new Map(
-    Object.entries(file.entries).map(([name, { key, typeId, createdAt, ...entry }]) => [
+    Object.entries(file.entries).map(([name, { key, typeId, ...entry }]) => [
       name,
       entry,
     ]),
@@ -206,14 +214,15 @@ test.each([
     const rounds = fc.array(anyRound, { maxLength: 8, size: 'max' });
     const property = fc.asyncProperty(rounds, async (rounds) => {
       const clock = testClock();
+      const logger = testLogger();
       const model = new Model(clock);
       let fileSystem = memoryFiles({ renameReplaces });
-      let cache = cacheOn(fileSystem, { clock, writeDelay, journal });
+      let cache = cacheOn(fileSystem, { clock, logger, writeDelay, journal });
       for (const round of rounds) {
         // Even with a delay, an update must first finish a commit that failed between its renames.
         const delayed = renameReplaces ? /^flush/ : /^(flush|update)/;
         const canFail = writeDelay ? delayed : /^(put|update|remove|clear|invalidate|purge)/;
-        const calls = await playRound(cache, fileSystem, round);
+        const calls = await playRound(cache, fileSystem, logger, round);
         await checkRound(
           model,
           calls,
@@ -233,7 +242,7 @@ test.each([
         if (round.end !== 'reopen' && round.end !== 'crash') continue;
         fileSystem = memoryFiles({ renameReplaces, files: new Map(fileSystem.files) });
         await cache.close();
-        cache = cacheOn(fileSystem, { clock, writeDelay, journal });
+        cache = cacheOn(fileSystem, { clock, logger, writeDelay, journal });
       }
       // A cache that was never used does not look for a journal.
       if (journal) await cache.keys();
