@@ -47,6 +47,16 @@ describe.each([
     expect(await cache.has('me')).toBe(false);
   });
 
+  test.each([0, 1, 2, 3, 5])('an expiry %i turns after the call ends the entry', async (turns) => {
+    const cache = open();
+    await cache.put('me', 'Ana');
+    const hit = cache.getOrFetch('me', offline, session);
+    for (let turn = 0; turn < turns; turn++) await tick();
+    expect(await cache.expireByTag('session')).toBe(1);
+    expect(await hit).toBe('Ana');
+    expect(await cache.has('me')).toBe(false);
+  });
+
   test('a removal right after the call is not undone', async () => {
     const cache = open();
     await cache.put('me', 'Ana');

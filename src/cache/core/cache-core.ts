@@ -13,6 +13,7 @@ import { isErasure, isPurgeable, pinnedError } from '../../backends/entry.js';
 import { type CacheError, messageOf } from '../../base/errors.js';
 import type { Unsubscribe } from '../../base/listeners.js';
 import { ignore } from '../../base/logger.js';
+import { withTags } from '../fetching/gain-tags.js';
 import { InFlightFetches } from '../fetching/in-flight.js';
 import type { CacheConfig } from '../options.js';
 import type { EditOptions, Entry } from './edits.js';
@@ -278,6 +279,7 @@ export class CacheCore implements CacheBackend, OutboxHost {
   }
 
   private expire(batch: WriteBatch, expiry: Expiry): Promise<WriteResult> {
+    for (const key of this.fetches.keysAboutToMatch(expiry)) this.saveTagsNow(key);
     let writing = this.outbox.write(batch);
     // A backend with a port is ours throughout, and so is sure to know `expire`.
     if (Object.keys(this.config.direct).length === 0) {
@@ -286,6 +288,12 @@ export class CacheCore implements CacheBackend, OutboxHost {
     }
     this.watchers.announce(expiry);
     return writing;
+  }
+
+  /** Saves the tags that a key's entry is about to gain, ahead of the next call. A failure is the hit's to log. */
+  private saveTagsNow(key: string): void {
+    const tags = this.fetches.unsavedTagsOf(key);
+    this.amend(key, (current) => withTags(current, tags)).catch(ignore);
   }
 
   /** An entry has a call's tags from the moment of that call, so a logout takes it before they are saved. */

@@ -33,6 +33,15 @@ export function gainTags<T>(
   });
 }
 
+/** The entry with these tags too, or `undefined` if there is nothing to change. Settings gain none. */
+export function withTags(
+  entry: StoredEntry | undefined,
+  tags: readonly string[],
+): StoredEntry | undefined {
+  if (!entry || entry.pinned || hasAll(entry, tags)) return undefined;
+  return { ...entry, tags: checkTags([...entry.tags, ...tags]) };
+}
+
 async function saveTags(
   core: CacheCore,
   fetch: InFlightFetch,
@@ -40,10 +49,9 @@ async function saveTags(
   tags: readonly string[],
 ): Promise<void> {
   if (!fetch.isDiscarded) {
-    await core.amend(found.key, (current) => {
-      if (!current || !sameValue(current, found) || hasAll(current, tags)) return undefined;
-      return { ...current, tags: checkTags([...current.tags, ...tags]) };
-    });
+    await core.amend(found.key, (current) =>
+      current && sameValue(current, found) ? withTags(current, tags) : undefined,
+    );
   }
   if (!fetch.isErasedElsewhere) return;
   // Another cache's logout has come before the tags, and so has missed the entry.
