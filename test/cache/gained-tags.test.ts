@@ -1,5 +1,5 @@
 import { setImmediate as tick } from 'node:timers/promises';
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { MemoryCacheBackend, openSettings, withEncryption } from '../../src/index.js';
 import { KeyvCacheBackend } from '../../src/integrations/keyv/index.js';
 import { createRefStore } from '../../src/integrations/shared/ref-store.js';
@@ -142,6 +142,28 @@ test.each([0, 1, 2, 3])("another cache's logout %i turns later takes the entry",
   await Promise.all([hit, other.invalidateByTag('session')]);
   expect(await cache.has('me')).toBe(false);
 });
+
+test.each([0, 1, 2, 3])(
+  "another cache's logout %i turns later leaves the value on no screen and in no file",
+  async (turns) => {
+    const process = sharedDisk().process();
+    const options = { decorators: [withEncryption(slowCipher)] };
+    const [cache, other] = [onFile(options, process), onFile(options, process)];
+    await cache.put('me', 'Ana');
+    await other.has('me');
+    const ref = cache.ref('me', session);
+    const store = createRefStore(ref, true);
+    onTestFinished(store.subscribe(() => {}));
+    const loading = store.load(ref, offline);
+    for (let turn = 0; turn < turns; turn++) await tick();
+    await Promise.all([loading, other.invalidateByTag('session')]);
+    await cache.flush();
+    expect(store.getSnapshot().value).toBeUndefined();
+    for (const name of await process.list()) {
+      expect(String(await process.read(`/app/${name}`)), name).not.toContain('Ana');
+    }
+  },
+);
 
 test('the tags do not bring back what another process has removed', async () => {
   const disk = sharedDisk();

@@ -57,7 +57,9 @@ async function saveTags(
   // Another cache's logout has come before the tags, and so has missed the entry.
   const [left] = await core.read([found.key]);
   if (!left || !sameValue(left, found)) return;
-  await core.write({ discard: [{ key: left.key, revision: left.revision }] });
+  // As a removal, so that it also leaves the backup and the screen.
+  const { key, revision } = left;
+  await core.write({ expect: [{ key, revision }], remove: { keys: [key] } });
 }
 
 function hasAll(entry: StoredEntry, tags: readonly string[]): boolean {
