@@ -131,7 +131,8 @@ async function playRound(cache, fileSystem, logger, round) {
       // If the disk refuses the tags that a hit gains, that is logged, and the next hit saves them.
       await cache.keys().then(() => tick());
       const logged = logger.messages.splice(0);
-      if (logged.some((message) => message.startsWith('Could not add tags'))) waiting.unshift(drawn);
+      if (logged.some((message) => message.startsWith('Could not add tags')))
+        waiting.unshift(drawn);
     }
     for (let turn = 0; turn < call.gap; turn++) await tick();
   }
@@ -177,10 +178,7 @@ function checkRound(model, calls, mayFail) {
 function checkFile(model, { files }) {
   const file = JSON.parse(files.get(FILE) ?? '{"entries":{},"tagIndex":{}}');
   const stored = new Map(
-    Object.entries(file.entries).map(([name, { key, typeId, ...entry }]) => [
-      name,
-      entry,
-    ]),
+    Object.entries(file.entries).map(([name, { key, typeId, ...entry }]) => [name, entry]),
   );
   const expected = [...model.entries].filter(([key]) => stored.has(key) || !model.doomed.has(key));
   expect(stored).toEqual(new Map(expected));

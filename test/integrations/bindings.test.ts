@@ -60,6 +60,24 @@ describe.each(Object.entries(FRAMEWORKS))('%s', (_name, { showRef, bindSetting }
     expect(fetcher).toHaveBeenCalledTimes(1);
   });
 
+  test('an expiry calls the latest fetcher, with the options of the latest ref', async () => {
+    const cache = await slowCache();
+    const ref = (tags) => () => cache.ref('a', { tags });
+    const view = await showRef({ ref: ref(['posts']), fetcher: () => 'with the first token' });
+    await view.change({ ref: ref(['posts', 'session']), fetcher: () => 'with the next token' });
+    await settle(() => cache.expireByTag('posts'));
+    expect(view.state().value).toBe('with the next token');
+    expect(await cache.keysByTag('session')).toEqual(['a']);
+  });
+
+  test("a value that an expiry fetches keeps its entry's tags", async () => {
+    const cache = await slowCache();
+    await cache.put('a', 'old', { tags: ['posts', 'session'] });
+    await showRef({ ref: () => cache.ref('a', { tags: ['posts'] }), fetcher: () => 'new' });
+    await settle(() => cache.expireByTag('posts'));
+    expect(await cache.keysByTag('session')).toEqual(['a']);
+  });
+
   test("a value that is older than the ref's maxAge is fetched, and never shows", async () => {
     const cache = await slowCache();
     await cache.put('a', 'old');

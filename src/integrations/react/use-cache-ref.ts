@@ -37,6 +37,7 @@ export function useCacheRef(ref: object, fetcher?: Fetcher<unknown>): unknown {
       refresh: () => load(true),
     };
   }, [owner, key, typeId]);
+  useEffect(() => store.setLatest(ref, fetcher));
   // A fetcher that comes or goes calls for a load.
   useEffect(actions.reload, [store, hasFetcher]);
 

@@ -84,10 +84,14 @@ export class KeyStore implements RefStore {
     };
   }
 
-  load(ref: object, fetcher: Fetcher<unknown> | undefined, refresh = false): Promise<void> {
+  setLatest(ref: object, fetcher: Fetcher<unknown> | undefined): void {
     this.source = sourceOf(ref) ?? this.source;
-    this.hasFetcher = fetcher !== undefined;
     this.fetcher = fetcher;
+  }
+
+  load(ref: object, fetcher: Fetcher<unknown> | undefined, refresh = false): Promise<void> {
+    this.setLatest(ref, fetcher);
+    this.hasFetcher = fetcher !== undefined;
     this.isLoggedOut = false;
     this.displaced = undefined;
     const loading = this.run(fetcher, refresh);
@@ -101,7 +105,11 @@ export class KeyStore implements RefStore {
     refresh: boolean,
     isAfterExpiry = false,
   ): Promise<void> {
-    const { view, key, options } = this.source;
+    const { view, key } = this.source;
+    // The app has not asked for this fetch, so it must not cost the entry the tag of a logout.
+    const options = isAfterExpiry
+      ? { ...this.source.options, tags: this.knownTags() }
+      : this.source.options;
     const { fetches } = view.core;
     const fetch = fetcher && fetches.join(this.key, options.tags);
     const load: Load = { fetcher, fetch, isAfterExpiry };
@@ -205,13 +213,13 @@ export class KeyStore implements RefStore {
   }
 
   /** The ref's tags count even while there is no entry. */
+  private knownTags(): string[] {
+    return [...(this.source.options.tags ?? []), ...(this.known.entry?.tags ?? [])];
+  }
+
   private isSelectedBy(filter: EntryFilter): boolean {
-    const { known, source, current, key } = this;
-    const tags = [
-      ...(source.options.tags ?? []),
-      ...(known.entry?.tags ?? []),
-      ...(current?.fetch?.tags ?? []),
-    ];
+    const { current, key } = this;
+    const tags = [...this.knownTags(), ...(current?.fetch?.tags ?? [])];
     return matcher(filter)({ key, tags, typeId: '', createdAt: 0, expiresAt: null });
   }
 

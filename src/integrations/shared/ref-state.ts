@@ -57,6 +57,8 @@ export interface RefStore {
   getEmptySnapshot(): RefSnapshot;
   /** Follows the key, until the returned function is called. */
   subscribe(listener: () => void): Unsubscribe;
+  /** Takes a newer ref to the same key, and a newer fetcher, for the fetches that an expiry starts. */
+  setLatest(ref: object, fetcher: Fetcher<unknown> | undefined): void;
   /** Reads the key, or fetches it, for the subscribers. The promise can be ignored. */
   load(ref: object, fetcher: Fetcher<unknown> | undefined, refresh?: boolean): Promise<void>;
 }

@@ -1,4 +1,5 @@
 import type { Unsubscribe } from '../../base/listeners.js';
+import { ignore } from '../../base/logger.js';
 import type { Fetcher } from '../../cache/fetching/fetcher.js';
 import type { CacheRef } from '../../cache/ref.js';
 import { KeyStore } from './key-store.js';
@@ -32,6 +33,7 @@ function storeOfOwnRef(ref: CacheRef<unknown>): RefStore {
         stopWatching = undefined;
       };
     },
+    setLatest: ignore,
     async load(_ref, fetcher: Fetcher<unknown> | undefined, refresh) {
       const before = snapshot;
       try {

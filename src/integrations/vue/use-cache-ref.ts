@@ -74,6 +74,8 @@ export function useCacheRef(givenRef: unknown, givenFetcher?: unknown): CacheRef
       void load();
     };
     watch(identity, follow, { immediate: true });
+    // After the render, the store is that of the ref's key.
+    watch([ref, fetcher], () => store.setLatest(ref.value, fetcher()), { flush: 'post' });
     watch(
       () => fetcher() !== undefined,
       () => void load(),
