@@ -33,6 +33,15 @@ export function gainTags<T>(
   });
 }
 
+/** The entry with these tags too, or `undefined` if there is nothing to change. Settings gain none. */
+export function withTags(
+  entry: StoredEntry | undefined,
+  tags: readonly string[],
+): StoredEntry | undefined {
+  if (!entry || entry.pinned || hasAll(entry, tags)) return undefined;
+  return { ...entry, tags: checkTags([...entry.tags, ...tags]) };
+}
+
 async function saveTags(
   core: CacheCore,
   fetch: InFlightFetch,
@@ -40,16 +49,17 @@ async function saveTags(
   tags: readonly string[],
 ): Promise<void> {
   if (!fetch.isDiscarded) {
-    await core.amend(found.key, (current) => {
-      if (!current || !sameValue(current, found) || hasAll(current, tags)) return undefined;
-      return { ...current, tags: checkTags([...current.tags, ...tags]) };
-    });
+    await core.amend(found.key, (current) =>
+      current && sameValue(current, found) ? withTags(current, tags) : undefined,
+    );
   }
   if (!fetch.isErasedElsewhere) return;
   // Another cache's logout has come before the tags, and so has missed the entry.
   const [left] = await core.read([found.key]);
   if (!left || !sameValue(left, found)) return;
-  await core.write({ discard: [{ key: left.key, revision: left.revision }] });
+  // As a removal, so that it also leaves the backup and the screen.
+  const { key, revision } = left;
+  await core.write({ expect: [{ key, revision }], remove: { keys: [key] } });
 }
 
 function hasAll(entry: StoredEntry, tags: readonly string[]): boolean {
