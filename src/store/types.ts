@@ -69,7 +69,16 @@ export interface Store<
   readonly settings: StoreSettings<OutputOf<T, Schema>, InputOf<T, Schema>>;
   /** Data that can be fetched again, in `cache.json`. */
   readonly cache: FileCache<V>;
-  /** Tokens and the like, encrypted in `secrets.json`. Their keys and tags stay readable. */
+  /**
+   * Tokens and the like, encrypted in `secrets.json`. Their keys and tags stay readable, so `has`,
+   * `keys` and every removal work without the cipher's key.
+   *
+   * Under another key, reads and `update` are `DECRYPT_FAILED`, `put` replaces the entry, and a fetch
+   * replaces it unless it holds settings. Such an entry is no stale fallback, and stays if its fetch
+   * fails. While the key is out of reach, all of these are `ENCRYPTION_UNAVAILABLE`, but a fetch of an
+   * expired entry runs and stores nothing. Either way, reading an expired entry is a miss, and under
+   * another key `update` works again once its stale window has ended.
+   */
   readonly secrets: FileCache<Secret>;
 }
 

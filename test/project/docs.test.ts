@@ -1,5 +1,6 @@
 // Every `ts` or `tsx` block in the manual is a module. All are type-checked against a fresh build, and those
-// not marked `no-run` are run. In those, `expression; // => value` is asserted.
+// not marked `no-run` are run. In those, `expression; // => value` is asserted. A block that starts with a
+// file's name, as in `// storage.ts`, can be imported by the others on its page.
 
 import { execFile } from 'node:child_process';
 import fs from 'node:fs';
@@ -30,6 +31,7 @@ const samples = pages.flatMap(({ page, text }) =>
     language: match[1],
     runs: !match[2],
     code: match[3],
+    page,
   })),
 );
 
@@ -52,13 +54,34 @@ afterAll(() => fs.rmSync(project, { recursive: true, force: true }));
 
 test('every sample compiles', async () => {
   expect(samples.length).toBeGreaterThan(0);
-  for (const { name, language, code } of samples)
-    fs.writeFileSync(path.join(project, `${name}.${language}`), `${code}export {};\n`);
-  // React Native is too large to install for one component.
+  for (const { name, language, code, page } of samples) {
+    const folder = path.join(project, 'samples', page);
+    const file = /^\/\/ (\w+\.tsx?)\n/.exec(code)?.[1] ?? `${name}.${language}`;
+    fs.mkdirSync(folder, { recursive: true });
+    fs.writeFileSync(path.join(folder, file), `${code}export {};\n`);
+  }
+  // React Native is too large to install for a few components.
   fs.writeFileSync(
     path.join(project, 'react-native.d.ts'),
     `declare module 'react-native' {
       export function Switch(props: { value: boolean; onValueChange(value: boolean): Promise<void> | void }): null;
+      export function Button(props: { title: string; onPress(): void }): null;
+      export function Text(props: { children?: import('react').ReactNode }): null;
+      export function View(props: { style?: object; children?: import('react').ReactNode }): null;
+      export const Alert: { alert(title: string): void };
+    }
+    declare module 'react-native-file-access' {
+      export const Dirs: { DocumentDir: string };
+      export const FileSystem: {
+        exists(path: string): Promise<boolean>;
+        stat(path: string): Promise<{ size: number; type: 'directory' | 'file' }>;
+        readFile(path: string, encoding?: 'utf8' | 'base64'): Promise<string>;
+        writeFile(path: string, data: string, encoding?: 'utf8' | 'base64'): Promise<void>;
+        mkdir(path: string): Promise<string>;
+        mv(source: string, target: string): Promise<void>;
+        unlink(path: string): Promise<void>;
+        ls(path: string): Promise<string[]>;
+      };
     }`,
   );
   const {
@@ -67,8 +90,15 @@ test('every sample compiles', async () => {
     ...options
   } = readJson(path.join(root, 'tsconfig.json')).compilerOptions;
   const config = {
-    compilerOptions: { ...options, noEmit: true, declaration: false, jsx: 'react-jsx' },
-    include: ['*.ts', '*.tsx'],
+    compilerOptions: {
+      ...options,
+      // Apps are bundled, and import their own files with no extension.
+      module: 'preserve',
+      noEmit: true,
+      declaration: false,
+      jsx: 'react-jsx',
+    },
+    include: ['*.ts', 'samples'],
   };
   fs.writeFileSync(path.join(project, 'tsconfig.json'), JSON.stringify(config));
   expect((await tsc('-p', project)).stdout).toBe('');
@@ -106,10 +136,11 @@ test('a sample that claims a wrong value fails', async () => {
 });
 
 test('the README shows the file that its sample writes', async () => {
-  // On Node, `appName` does what Electron's `userData` does.
+  // On Node, `appName` and `cipher` do what Electron's `userData` and `safeStorage` do.
   const code = samples[0].code
-    .replace('typed-cache-json/electron', 'typed-cache-json')
-    .replace('fileName:', "appName: 'notes', fileName:");
+    .replace("import { app } from 'electron';", 'const app = { whenReady: async () => {} };')
+    .replace("} from 'typed-cache-json/electron'", ", aesGcmCipher } from 'typed-cache-json'")
+    .replace('settings: {', "appName: 'notes', cipher: aesGcmCipher(new Uint8Array(32)), $&");
   const { home } = await run('readme', code);
   const file = fs
     .readdirSync(home, { recursive: true })

@@ -1,4 +1,4 @@
-// An Expo Router app around the module in docs/expo.md, exported for Android, iOS and the web. Its
+// An Expo Router app around the app in docs/expo.md, exported for Android, iOS and the web. Its
 // web builds run in Chromium.
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
@@ -21,9 +21,9 @@ let browser;
 
 function writeSources() {
   const manual = fs.readFileSync(path.join(root, 'docs', 'expo.md'), 'utf8');
-  fs.writeFileSync(path.join(universal, 'storage.ts'), /^```ts.*?\n(.*?)^```/ms.exec(manual)[1]);
-  const secrets = /^## Secrets.*?^```ts.*?\n(.*?)^```/ms.exec(manual)[1];
-  fs.writeFileSync(path.join(universal, 'secrets.ts'), secrets);
+  for (const [, code, name] of manual.matchAll(/^```tsx? no-run\n(\/\/ (\w+\.tsx?)\n.*?)^```/gms)) {
+    fs.writeFileSync(path.join(universal, name), code);
+  }
   const lines = [
     ...specifiers.map((name, index) => `import * as entry${index} from '${name}';`),
     'export const copies = {',
@@ -145,7 +145,7 @@ test('in the browser, import and require give the same objects', async (t) => {
   assert.equal(await page.getByTestId('single').textContent(), specifiers.join());
 });
 
-test("jest-expo's file system serves the manual's module", async () => {
+test("jest-expo's file system serves the manual's app", async () => {
   const output = await node(universal, ['node_modules/jest/bin/jest.js', '--runInBand']);
-  assert.match(output, /Test Suites: 1 passed/);
+  assert.match(output, /Test Suites: 2 passed/);
 });

@@ -34,7 +34,8 @@ export type { ConnectOptions, WindowSettings, WindowSettingsOf, WindowStore, Win
 
 /**
  * Lets the page call `connectCache` and `openSettingsSync`. It grants nothing: `serveCache` does, in
- * the main process.
+ * the main process. The page gets one global, `typedCacheJson`, which reaches none of your own IPC
+ * channels. Use `import`, since `require` keeps a bundler from leaving out what you do not use.
  *
  * @example
  * import { exposeCache } from 'typed-cache-json/electron/preload';

@@ -12,7 +12,21 @@ import { acquireLock } from './lock/acquire.js';
 import { NodeLock } from './lock/held-lock.js';
 import { saveOnExit, saveOnNormalExit } from './process/exit-save.js';
 
-/** The files of Node, Bun, Deno and Electron's main process, with fsync and a lock between them. */
+/**
+ * The files of Node, Bun, Deno and Electron's main process, with fsync and a lock between them.
+ *
+ * - On Windows, while another program has the file open, a write waits up to `lockTimeout`, and at least
+ *   1.3 s, before `WRITE_FAILED`. Reading and the save at exit wait up to 5 s. A read-only file or folder
+ *   can be read, and fails a write at once. A RAM disk or a drive with no `realpath` works as usual.
+ * - On NTFS or exFAT through FUSE, a rename hides the file for a moment. So a file counts as missing
+ *   only if its folder does not list it.
+ * - Where times are whole seconds, as on FAT, a change is recognised by a hash, so a commit reads the
+ *   file several times.
+ * - A file that is itself a bind mount is written in place, after its backup. Its folder must be
+ *   writable, and the lock does not keep out the host or other containers.
+ * - Under `sudo`, new files and folders go to the user who ran it, if the folder that they are made in
+ *   is that user's. An existing file keeps its owner.
+ */
 export const nodeFileSystem: FileSystem = {
   renameReplaces: true,
   stat: (file) => runAsync(stat(file)),

@@ -36,6 +36,15 @@ const tidying = new Set<string>();
 /**
  * The page's `localStorage`, which can be read without waiting and holds about 5 MB. A path leads
  * from a root, as in `/support/cache.json`. On a server that renders the page, files are in memory.
+ * An item is replaced in one step, so no `.tmp` or `.bak` takes up room.
+ *
+ * One tab's `localStorage` can lag behind another's, so a commit waits up to 2 s to see the last one's
+ * writes. For that it keeps a number in a `turn:` item and in the IndexedDB database `typed-cache-json`.
+ * The first write after `localStorage.clear()` can take those 2 s.
+ *
+ * A page that is being left stores only what it changed, in a `changes-` item that every tab reads as
+ * part of the file, and that the next page takes in. Of two simultaneous changes to one value, the
+ * leaving page's wins, even in an `update`. A `plainJson` file that has a typo is written whole instead.
  */
 export const localStorageFileSystem: FileSystem = {
   renameReplaces: true,

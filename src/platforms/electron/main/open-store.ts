@@ -23,7 +23,8 @@ export interface ElectronSettingsOptions {
 /**
  * Opens the app's settings, cache and secrets in the main process, by default in `userData`. It reads
  * only the settings, and can be called before `ready`. Secrets are encrypted with `safeStorage`, so
- * their calls wait for `ready`. Writes are finished before the app quits.
+ * their calls wait for `ready`: a top-level `await` of one hangs the app. Writes are finished before
+ * the app quits.
  *
  * @example
  * export const store = openStoreSync({ settings: { defaults: { theme: 'light' } } });

@@ -11,7 +11,8 @@ import { folderOf } from './open.js';
 /**
  * The path of a finished preload script that calls `exposeCache()`, and runs in the sandbox. It is
  * the one in the installed package. If the app ships without that, as when it is bundled, the script
- * is written to `userData`.
+ * is written to `userData` and checked at each call. It is then outside your signed archive, so use
+ * a script of your own if you rely on ASAR integrity.
  *
  * @example
  * new BrowserWindow({ webPreferences: { preload: preloadPath() } });

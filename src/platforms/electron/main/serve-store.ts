@@ -16,6 +16,7 @@ const UNNAMED: EntryInfo = { key: '', typeId: '', createdAt: 0, expiresAt: null,
 /**
  * Lets a window's main frame open the store, until the window is destroyed or the returned function is
  * called. The page gets the settings, the cache and the logout. It can never read a secret.
+ * The rules of {@link serveCache} apply.
  *
  * @example
  * serveStore(store, window.webContents);

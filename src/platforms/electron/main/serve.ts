@@ -41,6 +41,21 @@ export interface ServeOptions {
  * Lets a window's main frame use a cache through `connectCache` or `openSettingsSync`, until the window
  * is destroyed or the returned function is called. Serve a namespace to confine the window to it.
  *
+ * - A window names no path, and its `close` ends only its own connection. A page can have 100 open.
+ * - A confined window hears of no key or value outside its namespace. It does hear the tags of an
+ *   `invalidateByTag` from above, so that a logout discards its fetches.
+ * - The main process does not run your codec or schema on a window's write, so read it with one.
+ * - A read-only window migrates older settings for its own use, and does not save them.
+ * - Errors reach the window with their `code`. Details that could name a file go to the `logger` here.
+ * - An update that has lost to another writer gets its key to itself for up to 250 ms.
+ * - If the page's own cache has a decorator, a change to settings that overlaps with another needs an
+ *   answer, so the page must await it before it closes.
+ * - A preload script can run before Electron knows its page's URL. If the window was sent to the trusted
+ *   page, the URL that the script reports is trusted for that first read, unless the script runs in
+ *   another site's process.
+ * - While `history.pushState` has a `file:` page at another path, its calls are `ACCESS_DENIED` and it is
+ *   told of no change. If it missed one, it must connect and open its settings again.
+ *
  * @example
  * serveCache(cache.namespace('ui'), window.webContents, { readOnly: true });
  */

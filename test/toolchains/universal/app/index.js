@@ -1,8 +1,12 @@
 import { useEffect, useState } from 'react';
 import { Button, Text, View } from 'react-native';
+import { openCacheSync } from 'typed-cache-json/expo';
 import { useCacheRef, useSetting } from 'typed-cache-json/react';
-import { drafts, loadNews, settings } from '../storage';
+import { store } from '../storage';
 
+const { settings, cache } = store;
+const loadNews = () => cache.getOrFetch('news', async () => ['Hello'], { ttl: '1h' });
+const drafts = openCacheSync({ fileName: 'drafts', writeDelay: '1s' });
 const draftRef = drafts.ref('note');
 
 export default function Home() {
@@ -19,7 +23,7 @@ export default function Home() {
   }
 
   const overfill = () =>
-    settings.cache
+    cache
       .put('large', 'x'.repeat(6_000_000))
       .catch(({ code, message }) => setFailure(`${code}: ${message}`));
 

@@ -3,7 +3,7 @@ import { Button, Text, View } from 'react-native';
 import { openCacheSync, withEncryption } from 'typed-cache-json/expo';
 import { secureStoreCipher } from 'typed-cache-json/expo/secure-store';
 import { useCacheRef } from 'typed-cache-json/react';
-import { logIn } from '../secrets';
+import { logIn } from '../storage';
 
 const decorators = [withEncryption(secureStoreCipher({ allowWithoutKeyring: true }))];
 const tokenRef = openCacheSync({ fileName: 'unprotected', decorators }).ref('token');
