@@ -14,8 +14,8 @@ import { isErasure, isPurgeable, matcher, pinnedError } from '../../backends/ent
 import { type CacheError, messageOf } from '../../base/errors.js';
 import type { Unsubscribe } from '../../base/listeners.js';
 import { ignore } from '../../base/logger.js';
-import { withTags } from '../fetching/gain-tags.js';
 import { InFlightFetches } from '../fetching/in-flight.js';
+import { withTags } from '../keys/tags.js';
 import type { CacheConfig } from '../options.js';
 import type { EditOptions, Entry } from './edits.js';
 import { Events } from './events.js';

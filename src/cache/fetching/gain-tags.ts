@@ -5,7 +5,7 @@ import type { StoredEntry } from '../../backends/backend.js';
 import { sameValue } from '../../backends/entry.js';
 import { type CacheError, messageOf, quote } from '../../base/errors.js';
 import type { CacheCore } from '../core/cache-core.js';
-import { checkTags } from '../keys/names.js';
+import { hasAll, withTags } from '../keys/tags.js';
 import type { CacheView } from '../view.js';
 import type { InFlightFetch } from './in-flight.js';
 import type { Lookup } from './run-fetch.js';
@@ -33,15 +33,6 @@ export function gainTags<T>(
   });
 }
 
-/** The entry with these tags too, or `undefined` if there is nothing to change. Settings gain none. */
-export function withTags(
-  entry: StoredEntry | undefined,
-  tags: readonly string[],
-): StoredEntry | undefined {
-  if (!entry || entry.pinned || hasAll(entry, tags)) return undefined;
-  return { ...entry, tags: checkTags([...entry.tags, ...tags]) };
-}
-
 async function saveTags(
   core: CacheCore,
   fetch: InFlightFetch,
@@ -60,8 +51,4 @@ async function saveTags(
   // As a removal, so that it also leaves the backup and the screen.
   const { key, revision } = left;
   await core.write({ expect: [{ key, revision }], remove: { keys: [key] } });
-}
-
-function hasAll(entry: StoredEntry, tags: readonly string[]): boolean {
-  return tags.every((tag) => entry.tags.includes(tag));
 }
