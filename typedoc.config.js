@@ -54,6 +54,7 @@ export default {
     'Step',
     'Storable',
     'Untyped',
+    'Updated',
     'ValueIn',
     'TtlValue',
     'WithCodec',

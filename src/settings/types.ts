@@ -11,6 +11,13 @@ export type SettingsPatch<T> = T extends readonly unknown[] | Date
     ? { readonly [Name in keyof T]?: SettingsPatch<T[Name]> | Untyped<T[Name]> | undefined }
     : T;
 
+/** `Partial<T>`, with a hint where a default has no type. */
+type Updated<T> = {
+  [Name in keyof T]?:
+    | Untyped<T[Name]>
+    | (0 extends 1 & T[Name] ? T[Name] : [T[Name]] extends [never[]] ? Readonly<T[Name]> : T[Name]);
+};
+
 /** If `T` comes from a default of `[]` or `null`, a hint that the compiler's error then shows. */
 type Untyped<T> = 0 extends 1 & T
   ? never
@@ -325,7 +332,7 @@ export interface Settings<T, Input = T> {
    * are unchanged or have the same `id`. An edited item with no `id` counts as new: its hidden
    * parts go, which is logged, and all its fields pass the schema again.
    */
-  update(change: (current: T) => Partial<T>): Promise<void>;
+  update(change: (current: T) => Updated<T>): Promise<void>;
   /** Returns these settings to their defaults, or all if none is named. */
   reset(...names: SettingKey<T>[]): Promise<void>;
   /** Calls `listener` after each change, with the new `value` and the one before it. */

@@ -12,6 +12,7 @@ const MISTAKES = [
   ["cache.safe.putMany([['k', { at: new Date() }]])", 'pass a codec'],
   ["settings.set({ recent: ['a'] })", 'Write [] as string[]'],
   ["settings.set('recent', ['a'])", 'Write [] as string[]'],
+  ["settings.update(() => ({ recent: ['a'] }))", 'Write [] as string[]'],
   ["settings.set('user', 'Ana')", 'Write null as string | null'],
   ["settings.set('usr', null)", '"user"'],
   ["settings.set('usr', 'Ana')", 'Correct the name, or add it to the defaults'],
