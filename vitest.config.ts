@@ -15,9 +15,12 @@ const files = fs
   .map((file) => file.replaceAll('\\', '/'))
   .filter((file) => /\.test\.tsx?$/.test(file));
 const quick = files.filter((file) => !SLOW.test(file));
-/** Loading the source takes longer than most test files, so those that replace no module share it. */
-const mocksModules = (file) =>
-  /vi\.(mock|doMock|resetModules)\(|@vitest-environment/.test(fs.readFileSync(file, 'utf8'));
+/**
+ * Loading the source takes longer than most test files, so they share it, unless they replace a module
+ * or count the process's listeners, to which another file's open cache adds one.
+ */
+const OWN_PROCESS = /vi\.(mock|doMock|resetModules)\(|@vitest-environment|process\.listener/;
+const needsIsolation = (file) => OWN_PROCESS.test(fs.readFileSync(file, 'utf8'));
 
 const project = (name, include, more) => ({ extends: true, test: { name, include, ...more } });
 
@@ -30,10 +33,10 @@ export default defineConfig({
     projects: [
       project(
         'quick',
-        quick.filter((file) => !mocksModules(file)),
+        quick.filter((file) => !needsIsolation(file)),
         { isolate: false },
       ),
-      project('quick, isolated', quick.filter(mocksModules), {
+      project('quick, isolated', quick.filter(needsIsolation), {
         typecheck: {
           enabled: true,
           include: ['test/types/*.test-d.ts'],

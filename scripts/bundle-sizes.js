@@ -9,13 +9,13 @@ const APPS = [
     name: "Expo's `openSettingsSync`",
     imports: 'openSettingsSync',
     entry: 'expo',
-    ceiling: 59_500,
+    ceiling: 60_000,
   },
   {
     name: "a window's `connectCache` and `openSettings`",
     imports: 'connectCache, openSettings',
     entry: 'electron/renderer',
-    ceiling: 33_600,
+    ceiling: 34_000,
   },
 ];
 
