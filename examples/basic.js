@@ -1,29 +1,31 @@
-// Typed settings, a logout by tag and a purge at start-up, on a real file. Run it twice.
+// Typed settings, a logout by tag and a purge at start-up, on real files. Run it twice.
 import fs from 'node:fs';
-import { openCache, openSettings, schemaCodec } from 'typed-cache-json';
-import { z } from 'zod';
+import { openStoreSync } from 'typed-cache-json';
 
 // An app would pass `appName` and get the platform's own folder.
-const cache = await openCache({ path: '.data/cache.json' });
-console.log(`Purged ${await cache.purgeExpired()} expired entries.`);
-
-const settings = await openSettings(cache, {
-  schema: z.object({ theme: z.enum(['light', 'dark']), launches: z.number() }),
-  defaults: { theme: 'light', launches: 0 },
+const store = openStoreSync({
+  directory: '.data',
+  settings: { defaults: { theme: 'light', launches: 0 } },
 });
-console.log('Settings at start:', settings.value);
-await settings.set('theme', 'dark');
-await settings.update(({ launches }) => ({ launches: launches + 1 }));
 
-const userCodec = schemaCodec('user:v1', z.object({ name: z.string() }));
-await cache.put('me', { name: 'Ana' }, { codec: userCodec, ttl: '1h', tags: ['session'] });
-await cache.put('inbox', ['Hello'], { tags: ['session'] });
-console.log('Logged in as:', await cache.get('me', { codec: userCodec }));
-console.log(`Logging out removed ${await cache.invalidateByTag('session')} entries.`);
+// Settings have the types of their defaults.
+console.log('Settings at start:', store.settings.value);
+await store.settings.set('theme', 'dark');
+await store.settings.update(({ launches }) => ({ launches: launches + 1 }));
 
-// The next run finds this expired.
-await cache.put('tip', 'Press ? for help', { ttl: '1ms', tags: ['ui'] });
-await cache.close();
+// A logout drops everything that has the tag. The settings stay.
+const fetchMe = async () => ({ name: 'Ana' });
+const me = await store.cache.getOrFetch('me', fetchMe, { ttl: '1h', tags: ['session'] });
+await store.cache.put('inbox', ['Hello'], { tags: ['session'] });
+console.log(`Logging ${me.name} out removed ${await store.invalidateByTag('session')} entries.`);
 
-console.log(`\n${cache.path}\n${fs.readFileSync(cache.path, 'utf8')}`);
-console.log('Run this again: the settings persist, and the tip is purged.');
+// Expired entries are purged after each start, so the next run removes this one.
+await store.flush(); // Waits for this run's purge.
+const tip = `tip-${store.settings.get('launches')}`;
+await store.cache.put(tip, 'Press ? for help', { ttl: '1ms' });
+await store.close();
+
+for (const { path } of [store.settings, store.cache]) {
+  console.log(`\n${path}\n${fs.readFileSync(path, 'utf8').trim()}`);
+}
+console.log(`\nRun this again: the settings persist, and ${tip} is purged.`);

@@ -1,36 +1,25 @@
 import { fileURLToPath } from 'node:url';
 import { app, BrowserWindow, Menu, nativeTheme, shell } from 'electron';
-import {
-  openCache,
-  openSettingsSync,
-  plainJson,
-  preloadPath,
-  serveCache,
-} from 'typed-cache-json/electron';
-import { prefs } from './prefs.js';
+import { serveStore } from 'typed-cache-json/electron';
+import { logIn, store } from './storage.js';
 
-// A file that people can edit. With `watch`, their changes show as they save it.
-const settings = openSettingsSync({
-  ...prefs,
-  fileName: 'settings',
-  format: plainJson,
-  watch: true,
-});
+const { settings } = store;
+const inApp = (name) => fileURLToPath(new URL(name, import.meta.url));
 
 // Electron takes this only before it is ready.
 if (!settings.get('gpu')) app.disableHardwareAcceleration();
 
-function openWindow(cache) {
+function openWindow() {
   const window = new BrowserWindow({
     width: 480,
     height: 690,
     useContentSize: true,
-    webPreferences: { preload: preloadPath(), sandbox: true, contextIsolation: true },
+    webPreferences: { preload: inApp('dist/preload.js'), sandbox: true, contextIsolation: true },
   });
-  serveCache(settings.cache, window.webContents, { name: 'settings' });
-  // The window gets this namespace, and sees nothing else in the cache.
-  serveCache(cache.namespace('ui'), window.webContents);
-  return window.loadFile(fileURLToPath(new URL('index.html', import.meta.url)));
+  // The page gets the settings, the cache and the logout, but no secret.
+  serveStore(store, window.webContents);
+  window.webContents.ipc.handle('log-in', logIn);
+  return window.loadFile(inApp('index.html'));
 }
 
 async function start() {
@@ -43,9 +32,8 @@ async function start() {
   const file = { label: 'File', submenu: [editSettings, { role: 'quit' }] };
   Menu.setApplicationMenu(Menu.buildFromTemplate([file, { role: 'editMenu' }]));
 
-  const cache = await openCache();
-  app.on('second-instance', () => openWindow(cache));
-  await openWindow(cache);
+  app.on('second-instance', openWindow);
+  await openWindow();
 }
 
 if (app.requestSingleInstanceLock()) app.whenReady().then(start);

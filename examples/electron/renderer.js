@@ -1,4 +1,4 @@
-import { connectCache, openSettingsSync } from 'typed-cache-json/electron/renderer';
+import { openStoreSync } from 'typed-cache-json/electron/renderer';
 import { prefs } from './prefs.js';
 
 const form = document.querySelector('form');
@@ -38,19 +38,16 @@ function showStatus(text, isError = false) {
   element('status').classList.toggle('error', isError);
 }
 
-/** Stands in for a request to your server. */
-const fetchAccount = async () => ({ name: 'Demo account', email: 'demo@example.com' });
-
 async function start() {
   // Before anything is awaited, so that the first frame has the saved theme.
-  const settings = openSettingsSync({ ...prefs, name: 'settings' });
+  const store = openStoreSync({ settings: prefs });
+  const { settings } = store;
   showSettings(settings.value);
   settings.subscribe(showSettings);
   showProblems(settings.problems);
   settings.watchProblems(showProblems);
 
-  const cache = await connectCache();
-  const account = cache.ref('account', { tags: ['session'] });
+  const account = store.cache.ref('account');
 
   const save = async (work, done) => {
     try {
@@ -62,9 +59,9 @@ async function start() {
     }
   };
   const toggleSession = async () => {
-    // Removes everything with the tag, and keeps any fetch under way from bringing it back.
-    if (await account.has()) await save(cache.invalidateByTag('session'), 'Logged out');
-    else await save(account.getOrFetch(fetchAccount), 'Logged in');
+    // The logout drops the token too, and keeps any fetch under way from bringing either back.
+    if (await account.has()) await save(store.invalidateByTag('session'), 'Logged out');
+    else await save(window.logIn(), 'Logged in');
   };
 
   form.addEventListener('input', ({ target }) => {

@@ -118,14 +118,15 @@ test('the README shows the file that its sample writes', async () => {
   expect(fs.readFileSync(path.join(home, file), 'utf8')).toBe(shown);
 });
 
-test('the example keeps its settings for a second run', async () => {
+test("the example keeps its settings for a second run, which purges the first one's tip", async () => {
   const script = path.join(project, 'example.js');
   fs.copyFileSync(path.join(root, 'examples/basic.js'), script);
   const cwd = tempFolder();
-  expect((await node([script], { cwd })).stdout).toMatch(
-    /Purged 0.*light.*removed 2.*"schemaVersion":1/s,
-  );
-  expect((await node([script], { cwd })).stdout).toMatch(/Purged 1.*dark.*"launches":2/s);
+  const first = await node([script], { cwd });
+  expect(first.stdout).toMatch(/at start:.*light.*removed 2.*"launches": 1.*"tip-1"/s);
+  const second = await node([script], { cwd });
+  expect(second.stdout).toMatch(/at start:[^}]*dark.*removed 2.*"launches": 2.*"tip-2"/s);
+  expect(second.stdout).not.toContain('tip-1');
 });
 
 test('every link between pages leads somewhere', () => {

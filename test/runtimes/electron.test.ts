@@ -20,7 +20,9 @@ afterAll(async () => {
 async function start(userData = tempFolder()) {
   const file = path.join(userData, 'cache.json');
   const settingsFile = path.join(userData, 'settings.json');
-  return { ...(await startExample(app, browser, userData)), userData, file, settingsFile };
+  const secretsFile = path.join(userData, 'secrets.json');
+  const example = await startExample(app, browser, userData);
+  return { ...example, userData, file, settingsFile, secretsFile };
 }
 
 const status = (page, text) => page.getByRole('status').getByText(text).waitFor();
@@ -77,8 +79,8 @@ test("a preload script has the settings before the page's document, and follows 
   await page.getByLabel('Dark').check();
   await status(page, 'Saved');
   const contents = `
-    import { openSettingsSync } from 'typed-cache-json/electron/preload';
-    window.early = openSettingsSync({ name: 'settings', defaults: {} });
+    import { openStoreSync } from 'typed-cache-json/electron/preload';
+    window.early = openStoreSync({ settings: { defaults: { theme: 'system', textSize: 14 } } }).settings;
     window.atFirst = { theme: early.get('theme'), hasBody: !!document.body };`;
   const options = { bundle: true, write: false, format: 'cjs', external: ['electron'] };
   const [{ text }] = buildSync({ ...options, stdin: { contents, resolveDir: app } }).outputFiles;
@@ -126,18 +128,36 @@ test('a typo in the file shows as a banner, also in a new window, until it is pu
   expect(problems.filter((logged) => !logged.includes('use defaults for'))).toEqual([]);
 });
 
-test('logging out clears the account from every window and both files, and keeps settings', async () => {
-  const { page, openAnother, problems, file } = await start();
+test('the token is saved encrypted, and no page is sent it', async () => {
+  const { page, traffic, secretsFile } = await start();
+  await press(page, 'Log in');
+  await status(page, 'Logged in');
+  const { token } = readJson(secretsFile).entries;
+  expect(token.tags).toEqual(['session']);
+  expect(fs.readFileSync(secretsFile, 'utf8')).not.toContain('demo-token');
+
+  await loadEntry(page);
+  const keys = await page.evaluate(() => lib.openStoreSync().cache.keys());
+  expect(keys).toEqual(['account']);
+  expect(traffic.join()).toContain('demo@example.com');
+  expect(traffic.join()).not.toContain('demo-token');
+});
+
+test('logging out clears the account and the token from every window and file, and keeps settings', async () => {
+  const { page, openAnother, problems, file, secretsFile } = await start();
   await page.getByLabel('Notifications').uncheck();
   await press(page, 'Log in');
   await status(page, 'Logged in');
   expect(fs.readFileSync(file, 'utf8')).toContain('demo@example.com');
   await page.reload();
   await page.getByText('Demo account').waitFor();
+  expect(Object.keys(readJson(secretsFile).entries)).toEqual(['token']);
 
-  await press(await openAnother(), 'Log out');
+  const other = await openAnother();
+  await press(other, 'Log out');
+  await status(other, 'Logged out');
   await page.getByText('Not logged in').waitFor();
-  for (const name of [file, `${file}.bak`]) {
+  for (const name of [file, `${file}.bak`, secretsFile, `${secretsFile}.bak`]) {
     expect(Object.keys(readJson(name).entries)).toEqual([]);
   }
   expect(await page.getByLabel('Notifications').isChecked()).toBe(false);
@@ -149,12 +169,12 @@ test('two pages lose no update', async () => {
   const count = async (each) => {
     await loadEntry(each);
     await each.evaluate(async () => {
-      const cache = await lib.connectCache();
+      const { cache } = lib.openStoreSync();
       await Promise.all(Array.from({ length: 20 }, () => cache.update('n', (n = 0) => n + 1)));
     });
   };
   await Promise.all([page, await openAnother()].map(count));
-  expect(readJson(file).entries['ui\x1fn'].payload).toBe(40);
+  expect(readJson(file).entries.n.payload).toBe(40);
 });
 
 test('a failed save keeps its code, and the page shows the saved value again', async () => {
@@ -166,7 +186,7 @@ test('a failed save keeps its code, and the page shows the saved value again', a
   expect(await page.getByLabel('System').isChecked()).toBe(true);
   await loadEntry(page);
   const error = await page.evaluate(async () => {
-    const { error } = await (await lib.connectCache()).safe.put('a', 1);
+    const { error } = await lib.openStoreSync().cache.safe.put('a', 1);
     return { isOurs: error instanceof lib.CacheError, code: error.code };
   });
   expect(error).toEqual({ isOurs: true, code: expect.stringMatching(/^(READ|WRITE)_FAILED$/) });

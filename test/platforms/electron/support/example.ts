@@ -30,8 +30,10 @@ export function installExample() {
   const onNode = { platform: 'node', format: 'esm' };
   bundle(path.join(here, 'loopback.ts'), path.join(electron, 'index.js'), onNode);
   fs.writeFileSync(path.join(electron, 'package.json'), '{"type":"module","exports":"./index.js"}');
-  // For a browser, so this fails if the renderer entry reaches a Node module.
-  bundle(path.join(app, 'renderer.js'), path.join(app, 'dist', 'renderer.js'));
+  // For a browser, so this fails if either entry reaches a Node module.
+  for (const name of ['renderer.js', 'preload.js']) {
+    bundle(path.join(app, name), path.join(app, 'dist', name), { external: ['electron'] });
+  }
   return app;
 }
 
@@ -80,6 +82,9 @@ export async function startExample(app, browser, userData) {
   main.on('softwareRendering', () => Object.assign(state, { usesGpu: false }));
   /** What pages complained of, which includes every breach of their security policy. */
   const problems = [];
+  /** All that the main process has sent to pages. */
+  const traffic = [];
+  lines.on('line', (line) => traffic.push(line));
   let lastId = 0;
 
   async function nextWindow() {
@@ -119,6 +124,7 @@ export async function startExample(app, browser, userData) {
     ...state,
     themes,
     problems,
+    traffic,
     openAnother() {
       tell({ type: 'secondInstance' });
       return nextWindow();
