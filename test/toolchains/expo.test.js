@@ -19,7 +19,7 @@ test('Metro bundles /expo, and Hermes compiles it', async (t) => {
   assert(textIn(`${out}/app`).includes('NOT_A_CACHE_FILE'));
 });
 
-test('jest-expo', async () => {
+test('jest-expo 54, also with /memory in the place of /expo', async () => {
   const output = await node(mobile, ['node_modules/jest/bin/jest.js', '--runInBand']);
-  assert.match(output, /Test Suites: 1 passed/);
+  assert.match(output, /Test Suites: 2 passed/);
 });

@@ -28,6 +28,14 @@ test('Vitest', async () => {
   assert.match(await vitest('mocked'), /Test Files +1 passed/);
 });
 
+test('one line of Jest puts /memory in the place of /electron', async () => {
+  assert.match(await jest('memory.test.js'), /Tests: +4 passed/);
+});
+
+test('one line of Vitest does the same', async () => {
+  assert.match(await vitest('memory.test.mjs'), /Tests +4 passed/);
+});
+
 test('the tests in docs/testing.md', async (t) => {
   const page = fs.readFileSync(path.join(root, 'docs', 'testing.md'), 'utf8');
   const samples = [...page.matchAll(/^```ts no-run\n(.*?)^```/gms)];

@@ -17,6 +17,37 @@ const USE = `
     settings.get('walks');
     return cache;
   }`;
+const STORE = `
+  import type { StandardSchemaV1 } from '@standard-schema/spec';
+  import type { WebContents } from 'electron';
+  import { openStoreSync, serveStore } from 'typed-cache-json/electron';
+  import * as page from 'typed-cache-json/electron/renderer';
+  import * as expo from 'typed-cache-json/expo';
+  import { secureStoreCipher } from 'typed-cache-json/expo/secure-store';
+  import { useSetting } from 'typed-cache-json/react';
+
+  declare const contents: WebContents;
+  declare const schema: StandardSchemaV1<{ theme?: 'light' | 'dark' }, { theme: 'light' | 'dark' }>;
+  const settings = { defaults: { theme: 'light', window: { width: 800 } } };
+
+  export const store = openStoreSync({ settings });
+  serveStore(store, contents);
+  export const width: number = store.settings.get('window.width');
+  export const count: Promise<number> = store.invalidateByTag('session');
+  store.secrets.put('token', 'abc', { tags: ['session'] });
+  // @ts-expect-error no such setting
+  store.settings.get('window.depth');
+  // @ts-expect-error not a number
+  store.settings.set('window.width', '1000');
+  // @ts-expect-error no such option
+  openStoreSync({ setings: settings });
+  // @ts-expect-error a page has no secrets
+  page.openStoreSync({ settings }).secrets;
+
+  export const phone = expo.openStoreSync({ settings: { schema }, cipher: secureStoreCipher() });
+  export const theme: 'light' | 'dark' = useSetting(phone.settings, 'theme')[0];
+  // @ts-expect-error not in the schema
+  phone.settings.set('theme', 'blue');`;
 const MIXED = `
   import type { TypedCache } from 'typed-cache-json';
   import { open } from './use.cjs';
@@ -40,7 +71,11 @@ for (const [typescript, module, resolution, files] of [
       skipDefaultLibCheck: true,
       types: ['node'],
     };
-    const all = { ...files, 'tsconfig.json': JSON.stringify({ compilerOptions }) };
+    const all = {
+      ...files,
+      'store.ts': STORE,
+      'tsconfig.json': JSON.stringify({ compilerOptions }),
+    };
     for (const [name, text] of Object.entries(all)) fs.writeFileSync(path.join(folder, name), text);
     await node(desktop, [`node_modules/${typescript}/bin/tsc`, '-p', folder]);
   });

@@ -1,5 +1,5 @@
-// An Expo Router app around the module in docs/expo.md, exported for Android, iOS and the web. Its
-// web builds run in Chromium.
+// An Expo Router app with a store, exported for Android, iOS and the web. Its web builds run in
+// Chromium. One of its routes loads the first sample of docs/expo.md.
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import fs from 'node:fs';
@@ -21,9 +21,7 @@ let browser;
 
 function writeSources() {
   const manual = fs.readFileSync(path.join(root, 'docs', 'expo.md'), 'utf8');
-  fs.writeFileSync(path.join(universal, 'storage.ts'), /^```ts.*?\n(.*?)^```/ms.exec(manual)[1]);
-  const secrets = /^## Secrets.*?^```ts.*?\n(.*?)^```/ms.exec(manual)[1];
-  fs.writeFileSync(path.join(universal, 'secrets.ts'), secrets);
+  fs.writeFileSync(path.join(universal, 'manual.ts'), /^```ts.*?\n(.*?)^```/ms.exec(manual)[1]);
   const lines = [
     ...specifiers.map((name, index) => `import * as entry${index} from '${name}';`),
     'export const copies = {',
@@ -131,6 +129,25 @@ for (const output of ['single', 'static']) {
       assert.deepEqual(problems, []);
     });
 
+    test('drops the secret at logout, also after a reload', async (t) => {
+      const { page, problems } = await visit(t, output, '/login');
+      await page.getByText('ENCRYPTION_UNAVAILABLE').waitFor();
+      await page.getByText('Log in').click();
+      await page.getByText('Saved').waitFor();
+      await page.getByText('Log out').click();
+      await page.getByText('Removed 1').waitFor();
+      await page.reload();
+      await page.getByText('ENCRYPTION_UNAVAILABLE').waitFor();
+      assert.equal(await page.getByText('Token:').textContent(), 'Token: none');
+      assert.deepEqual(problems, []);
+    });
+
+    test("loads the manual's module", async (t) => {
+      const { page, problems } = await visit(t, output, '/manual');
+      assert.notEqual(await page.getByTestId('exports').textContent(), '');
+      assert.deepEqual(problems, []);
+    });
+
     test('says that localStorage is full', async (t) => {
       const { page } = await visit(t, output);
       await page.getByText('Hello').waitFor();
@@ -145,7 +162,7 @@ test('in the browser, import and require give the same objects', async (t) => {
   assert.equal(await page.getByTestId('single').textContent(), specifiers.join());
 });
 
-test("jest-expo's file system serves the manual's module", async () => {
+test('jest-expo 57, on its own file system and with /memory in the place of /expo', async () => {
   const output = await node(universal, ['node_modules/jest/bin/jest.js', '--runInBand']);
-  assert.match(output, /Test Suites: 1 passed/);
+  assert.match(output, /Test Suites: 2 passed/);
 });

@@ -1,12 +1,13 @@
 import { useEffect, useState } from 'react';
 import { Button, Text, View } from 'react-native';
 import { useCacheRef, useSetting } from 'typed-cache-json/react';
-import { drafts, loadNews, settings } from '../storage';
+import { drafts, loadNews } from '../files';
+import { store } from '../storage';
 
 const draftRef = drafts.ref('note');
 
 export default function Home() {
-  const [theme, setTheme] = useSetting(settings, 'theme');
+  const [theme, setTheme] = useSetting(store.settings, 'theme');
   const draft = useCacheRef(draftRef);
   const [news, setNews] = useState([]);
   const [failure, setFailure] = useState('');
@@ -19,7 +20,7 @@ export default function Home() {
   }
 
   const overfill = () =>
-    settings.cache
+    store.cache
       .put('large', 'x'.repeat(6_000_000))
       .catch(({ code, message }) => setFailure(`${code}: ${message}`));
 

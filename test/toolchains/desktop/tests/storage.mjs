@@ -1,0 +1,10 @@
+import { openStoreSync } from 'typed-cache-json/electron';
+
+export const store = openStoreSync({ settings: { defaults: { theme: 'light' } } });
+
+export async function logIn(token) {
+  await store.secrets.put('token', token, { tags: ['session'] });
+  await store.cache.put('me', 'Ana', { tags: ['session'] });
+}
+
+export const logOut = () => store.invalidateByTag('session');
