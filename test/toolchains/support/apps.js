@@ -19,8 +19,10 @@ export function scratch(t) {
 /** Runs Node and returns all that it printed. It rejects with that if the program fails. */
 export function node(cwd, args, variables = {}) {
   const env = { ...process.env, NO_COLOR: '1', NODE_TEST_CONTEXT: undefined, ...variables };
+  // Expo answers SIGTERM by exiting with 0, which would pass for a finished export.
+  const options = { cwd, env, timeout: 1_800_000, killSignal: 'SIGKILL' };
   return new Promise((resolve, reject) => {
-    execFile(process.execPath, args, { cwd, env, timeout: 600_000 }, (error, stdout, stderr) =>
+    execFile(process.execPath, args, options, (error, stdout, stderr) =>
       error ? reject(new Error(`${error.message}\n${stdout}`)) : resolve(stdout + stderr),
     );
   });
