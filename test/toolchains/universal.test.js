@@ -1,5 +1,5 @@
-// An Expo Router app around the app in docs/expo.md, exported for Android, iOS and the web. Its
-// web builds run in Chromium.
+// An Expo Router app with a store, exported for Android, iOS and the web. Its web builds run in
+// Chromium. One of its routes is the app in docs/expo.md.
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import fs from 'node:fs';
@@ -21,8 +21,9 @@ let browser;
 
 function writeSources() {
   const manual = fs.readFileSync(path.join(root, 'docs', 'expo.md'), 'utf8');
+  fs.mkdirSync(path.join(universal, 'manual'), { recursive: true });
   for (const [, code, name] of manual.matchAll(/^```tsx? no-run\n(\/\/ (\w+\.tsx?)\n.*?)^```/gms)) {
-    fs.writeFileSync(path.join(universal, name), code);
+    fs.writeFileSync(path.join(universal, 'manual', name), code);
   }
   const lines = [
     ...specifiers.map((name, index) => `import * as entry${index} from '${name}';`),
@@ -131,6 +132,25 @@ for (const output of ['single', 'static']) {
       assert.deepEqual(problems, []);
     });
 
+    test('drops the secret at logout, also after a reload', async (t) => {
+      const { page, problems } = await visit(t, output, '/login');
+      await page.getByText('ENCRYPTION_UNAVAILABLE').waitFor();
+      await page.getByText('Log in').click();
+      await page.getByText('Saved').waitFor();
+      await page.getByText('Log out').click();
+      await page.getByText('Removed 1').waitFor();
+      await page.reload();
+      await page.getByText('ENCRYPTION_UNAVAILABLE').waitFor();
+      assert.equal(await page.getByText('Token:').textContent(), 'Token: none');
+      assert.deepEqual(problems, []);
+    });
+
+    test("shows the manual's app", async (t) => {
+      const { page, problems } = await visit(t, output, '/manual');
+      await page.getByRole('button', { name: 'Log in' }).waitFor();
+      assert.deepEqual(problems, []);
+    });
+
     test('says that localStorage is full', async (t) => {
       const { page } = await visit(t, output);
       await page.getByText('Hello').waitFor();
@@ -145,7 +165,7 @@ test('in the browser, import and require give the same objects', async (t) => {
   assert.equal(await page.getByTestId('single').textContent(), specifiers.join());
 });
 
-test("jest-expo's file system serves the manual's app", async () => {
+test('jest-expo 57, on its own file system and with /memory in the place of /expo', async () => {
   const output = await node(universal, ['node_modules/jest/bin/jest.js', '--runInBand']);
-  assert.match(output, /Test Suites: 2 passed/);
+  assert.match(output, /Test Suites: 4 passed/);
 });

@@ -1,4 +1,4 @@
-import { logIn, store, token } from './storage';
+import { logIn, store, token } from './manual/storage';
 
 jest.mock('typed-cache-json/expo', () => require('typed-cache-json/memory'));
 

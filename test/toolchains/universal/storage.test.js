@@ -1,27 +1,31 @@
-import { Switch } from 'react-native';
-import { act, create } from 'react-test-renderer';
-import { openStoreSync } from 'typed-cache-json/expo';
-import App from './App';
-import { me, store, token } from './storage';
+// No mock but jest-expo's own, which has a file system in memory.
+import { File } from 'expo-file-system';
+import { openSettingsSync, openStoreSync } from 'typed-cache-json/expo';
+import { loadNews } from './files';
+import { logIn, logOut, store } from './storage';
 
-test("the manual's app logs in, saves a preference and logs out", async () => {
-  const screen = await act(() => create(<App />));
-  const press = (title) => act(() => screen.root.findByProps({ title }).props.onPress());
+test('a secret is encrypted, and goes at logout', async () => {
+  await logIn('hunter2');
+  expect(store.secrets.getSync('token')).toBe('hunter2');
+  const text = await new File(store.secrets.path).text();
+  expect(text).toContain('"token"');
+  expect(text).not.toContain('hunter2');
+  expect(await logOut()).toBe(2);
+});
 
-  await press('Log in');
-  await act(() => me.getOrFetch(async () => ({ name: "not the app's fetch" })));
-  expect(token.getSync()).toBe('abc');
-  expect(JSON.stringify(screen.toJSON())).toContain('Ana');
+test("a store's settings outlast a close", async () => {
+  const open = () => openStoreSync({ subdir: 'other', settings: { defaults: { theme: 'light' } } });
+  const first = open();
+  await first.settings.set('theme', 'dark');
+  await first.close();
+  expect(open().settings.get('theme')).toBe('dark');
+});
 
-  await act(() => screen.root.findByType(Switch).props.onValueChange(true));
-  await press('Log out');
-  expect(JSON.stringify(screen.toJSON())).toContain('Log in');
-  expect(await store.secrets.keys()).toEqual([]);
-  expect(await store.cache.keys()).toEqual([]);
-
-  await act(() => screen.unmount());
-  await store.close();
-  const again = openStoreSync({ settings: { defaults: { theme: 'light' } } });
-  expect(again.settings.get('theme')).toBe('dark');
-  await again.close();
-}, 120_000);
+test('the openers of single files work too', async () => {
+  expect(await loadNews()).toEqual(['Hello']);
+  const open = () => openSettingsSync({ fileName: 'prefs', defaults: { theme: 'light' } });
+  const first = open();
+  await first.set('theme', 'dark');
+  await first.close();
+  expect(open().get('theme')).toBe('dark');
+});

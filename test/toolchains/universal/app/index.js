@@ -1,16 +1,13 @@
 import { useEffect, useState } from 'react';
 import { Button, Text, View } from 'react-native';
-import { openCacheSync } from 'typed-cache-json/expo';
 import { useCacheRef, useSetting } from 'typed-cache-json/react';
+import { drafts, loadNews } from '../files';
 import { store } from '../storage';
 
-const { settings, cache } = store;
-const loadNews = () => cache.getOrFetch('news', async () => ['Hello'], { ttl: '1h' });
-const drafts = openCacheSync({ fileName: 'drafts', writeDelay: '1s' });
 const draftRef = drafts.ref('note');
 
 export default function Home() {
-  const [theme, setTheme] = useSetting(settings, 'theme');
+  const [theme, setTheme] = useSetting(store.settings, 'theme');
   const draft = useCacheRef(draftRef);
   const [news, setNews] = useState([]);
   const [failure, setFailure] = useState('');
@@ -23,7 +20,7 @@ export default function Home() {
   }
 
   const overfill = () =>
-    cache
+    store.cache
       .put('large', 'x'.repeat(6_000_000))
       .catch(({ code, message }) => setFailure(`${code}: ${message}`));
 
