@@ -67,6 +67,11 @@ export function matcher(filter: EntryFilter): (entry: EntryInfo) => boolean {
     (!tags || entry.tags.some((tag) => tags.has(tag)));
 }
 
+/** Stands for an entry of which only the key and the tags are known. */
+export function standInFor(key: string, tags: string[] = []): EntryInfo {
+  return { key, tags, typeId: '', createdAt: 0, expiresAt: null };
+}
+
 /** Whether this is a removal that the app asked for, and so must leave no trace. A purge is not. */
 export function isErasure(filter: EntryFilter | undefined): filter is EntryFilter {
   return filter !== undefined && filter.expiredAt === undefined;

@@ -2,6 +2,7 @@
 
 import type { CacheEntry } from '../backends/backend.js';
 import { matcher } from '../backends/entry.js';
+import { settingsVersion } from '../backends/settings-type.js';
 import { CacheError } from '../base/errors.js';
 import type { JsonValue } from '../base/json.js';
 import { prefixOf } from '../cache/keys/names.js';
@@ -27,7 +28,7 @@ export function findEntry(all: CacheEntry[], request: Request): CacheEntry | und
 
 /** Whether an entry holds settings, of any version. */
 export function isSettings({ typeId }: CacheEntry): boolean {
-  return /^settings:v\d+$/.test(typeId);
+  return settingsVersion(typeId) !== undefined;
 }
 
 /** The name that `--setting` gives: a dot path, or the name of each level as a JSON array. */

@@ -2,7 +2,7 @@
 // due, so what the app changes meanwhile is noted in memory.
 
 import type { EntryFilter } from '../backends/backend.js';
-import { matcher } from '../backends/entry.js';
+import { matcher, standInFor } from '../backends/entry.js';
 import type { Unsubscribe } from '../base/listeners.js';
 import { ignore } from '../base/logger.js';
 import type { SettingsEntry } from './entry.js';
@@ -24,6 +24,6 @@ export function expectImport(entry: SettingsEntry): Unsubscribe {
 }
 
 /** Whether a removal takes these settings. */
-export function removesSettings({ fullKey: key }: SettingsEntry, filter: EntryFilter): boolean {
-  return matcher(filter)({ key, tags: [], typeId: '', createdAt: 0, expiresAt: null });
+export function removesSettings({ fullKey }: SettingsEntry, filter: EntryFilter): boolean {
+  return matcher(filter)(standInFor(fullKey));
 }

@@ -2,6 +2,7 @@
 
 import type { CacheEntry } from '../backends/backend.js';
 import { RESERVED_NAMES } from '../backends/json-file/format/file-format.js';
+import { settingsType } from '../backends/settings-type.js';
 import { type Fields, getOwn, isPlainObject, type JsonValue } from '../base/json.js';
 import { isJson } from '../base/measure.js';
 import type { SettingsEntry } from './entry.js';
@@ -94,7 +95,7 @@ function leavingOut(
       values = assign(values, [[place, standIn(values, place, rules)]]);
     }
   }
-  return { typeId: `settings:v${reached}`, payload: values as JsonValue };
+  return { typeId: settingsType(reached), payload: values as JsonValue };
 }
 
 /** Stores `$replace` only if it changes the result, and the schema still passes. */

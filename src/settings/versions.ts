@@ -1,4 +1,5 @@
 import type { CacheEntry } from '../backends/backend.js';
+import { settingsType, settingsVersion } from '../backends/settings-type.js';
 import { CacheError, checkOption, messageOf, quote } from '../base/errors.js';
 import { cloneJson, type Fields, isPlainObject, jsonEqual } from '../base/json.js';
 import { jsonCodec } from '../codecs/codec.js';
@@ -41,7 +42,7 @@ export function versionsOf(
     .map(Number)
     .sort((a, b) => a - b);
   const version = options.version ?? Math.max(0, ...steps);
-  const typeId = `settings:v${version}`;
+  const typeId = settingsType(version);
   const isStep = (step: number): boolean =>
     step >= 1 && step <= version && typeof migrations[step] === 'function';
   checkOption(steps.every(isStep), 'migrations', 'functions numbered from 1 up to version');
@@ -67,13 +68,12 @@ export function versionsOf(
   const read: Versions['read'] = (entry) => {
     if (!entry) return { typeId, values: {}, extra: undefined };
     const { payload, extra } = entry;
-    const digits = /^settings:v(\d+)$/.exec(entry.typeId)?.[1];
+    const from = settingsVersion(entry.typeId);
     // An object that the app stored with `put` before it used settings counts as version 0.
-    if (digits === undefined) {
+    if (from === undefined) {
       return { typeId, values: migrate([objectPutAt(key, entry, typeId), 0]), extra };
     }
 
-    const from = Number(digits);
     if (from < version) {
       return { typeId, values: isPlainObject(payload) ? migrate([payload, from]) : {}, extra };
     }

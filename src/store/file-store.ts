@@ -8,6 +8,7 @@ import { sharedKey } from '../base/copies.js';
 import { CacheError, checkOption } from '../base/errors.js';
 import { ignore, type Logger } from '../base/logger.js';
 import { pickOptions } from '../base/options.js';
+import { allOrFirstFailure } from '../base/promises.js';
 import type { Steps } from '../base/steps.js';
 import { backgroundTimer } from '../base/timers.js';
 import { viewOf } from '../cache/typed-cache.js';
@@ -18,7 +19,7 @@ import {
   openOptionNames,
   purgeIfAsked,
 } from '../open/open.js';
-import { allOrFirstFailure, type Part, removeInOrder, sum } from './logout.js';
+import { type Part, removeInOrder, sum } from './logout.js';
 import { SettingsMove } from './move.js';
 import {
   type AnyStoreOptions,

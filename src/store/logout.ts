@@ -1,4 +1,5 @@
 import { ignore } from '../base/logger.js';
+import { allOrFirstFailure } from '../base/promises.js';
 import { type TypedCache, viewOf } from '../cache/typed-cache.js';
 
 /** Any part of a store. */
@@ -19,12 +20,6 @@ export function removeInOrder<T>(parts: Part[], remove: (part: Part) => Promise<
     removals.push(removeForGood(part, remove));
   }
   return allOrFirstFailure(removals);
-}
-
-/** As `Promise.all`, but a failure is reported only once all the others have ended too. */
-export async function allOrFirstFailure<T>(tasks: Promise<T>[]): Promise<T[]> {
-  await Promise.all(tasks.map((task) => task.catch(ignore)));
-  return Promise.all(tasks);
 }
 
 /** `writeDelay` must not hold a logout back, and the copy of a damaged file may have the same data. */

@@ -4,6 +4,7 @@
 
 import type { StoredEntry } from '../backends/backend.js';
 import type { JsonFileCacheBackend } from '../backends/json-file/backend.js';
+import { settingsVersion } from '../backends/settings-type.js';
 import { CacheError, messageOf } from '../base/errors.js';
 import { isPlainObject } from '../base/json.js';
 import { ignore } from '../base/logger.js';
@@ -108,7 +109,7 @@ export class SettingsMove {
 }
 
 function isSettings(entry: Entry): entry is StoredEntry {
-  return /^settings:v\d+$/.test(entry?.typeId ?? '') && isPlainObject(entry?.payload);
+  return settingsVersion(entry?.typeId) !== undefined && isPlainObject(entry?.payload);
 }
 
 function isOfAnotherProgram(error: unknown): boolean {

@@ -7,7 +7,7 @@ import type {
   Revision,
   WriteBatch,
 } from '../../backends/backend.js';
-import { isErasure, matcher } from '../../backends/entry.js';
+import { isErasure, matcher, standInFor } from '../../backends/entry.js';
 import type { Unsubscribe } from '../../base/listeners.js';
 import { ignore } from '../../base/logger.js';
 import { type TimeLimit, withinTime } from './time-limit.js';
@@ -225,9 +225,7 @@ export class InFlightFetches {
     const selects = matcher(filter);
     return (filter.keys ?? [...this.byKey.keys()])
       .flatMap((key) => [...(this.byKey.get(key) ?? [])])
-      .filter(({ key, tags }) =>
-        selects({ key, tags: [...tags], typeId: '', createdAt: 0, expiresAt: null }),
-      );
+      .filter(({ key, tags }) => selects(standInFor(key, [...tags])));
   }
 
   private discard(fetch: InFlightFetch): void {

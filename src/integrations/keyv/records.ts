@@ -4,6 +4,7 @@ import { parseEntry } from '../../backends/json-file/format/entry-record.js';
 import { CacheError, messageOf, quote } from '../../base/errors.js';
 import { stringifyJson } from '../../base/json.js';
 import { ignore, type Logger } from '../../base/logger.js';
+import { allOrFirstFailure } from '../../base/promises.js';
 import { sha256 } from '../../cache/keys/sha256.js';
 import type { Connection } from './connection.js';
 
@@ -136,7 +137,5 @@ function isMarked(text: unknown): text is string {
 
 /** Runs a step for all items at once. It fails only when all have ended, so none lands later. */
 async function forAll<T>(items: Iterable<T>, step: (item: T) => Promise<void>): Promise<void> {
-  for (const outcome of await Promise.allSettled([...items].map(step))) {
-    if (outcome.status === 'rejected') throw outcome.reason;
-  }
+  await allOrFirstFailure([...items].map(step));
 }

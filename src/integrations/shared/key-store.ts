@@ -1,5 +1,5 @@
 import type { EntryFilter, Expiry, StoredEntry } from '../../backends/backend.js';
-import { isErasure, isExpired, matcher, withMaxAge } from '../../backends/entry.js';
+import { isErasure, isExpired, matcher, standInFor, withMaxAge } from '../../backends/entry.js';
 import { Listeners, type Unsubscribe } from '../../base/listeners.js';
 import { ignore } from '../../base/logger.js';
 import type { OutboxNews } from '../../cache/core/outbox.js';
@@ -220,7 +220,7 @@ export class KeyStore implements RefStore {
   private isSelectedBy(filter: EntryFilter): boolean {
     const { current, key } = this;
     const tags = [...this.knownTags(), ...(current?.fetch?.tags ?? [])];
-    return matcher(filter)({ key, tags, typeId: '', createdAt: 0, expiresAt: null });
+    return matcher(filter)(standInFor(key, tags));
   }
 
   private hasValue(): boolean {

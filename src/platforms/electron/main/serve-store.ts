@@ -1,5 +1,6 @@
 import type { WebContents } from 'electron';
 import type { CacheBackend, EntryInfo, WriteBatch } from '../../../backends/backend.js';
+import { standInFor } from '../../../backends/entry.js';
 import { CacheError } from '../../../base/errors.js';
 import type { Unsubscribe } from '../../../base/listeners.js';
 import { ignore } from '../../../base/logger.js';
@@ -11,7 +12,7 @@ import { partNamesOf } from '../ipc/store-names.js';
 import { type ServeOptions, serveCache } from './serve.js';
 
 /** Stands for each entry that a logout has removed, of which a page learns only the count. */
-const UNNAMED: EntryInfo = { key: '', typeId: '', createdAt: 0, expiresAt: null, tags: [] };
+const UNNAMED: EntryInfo = standInFor('');
 
 /**
  * Lets a window's main frame open the store, until the window is destroyed or the returned function is

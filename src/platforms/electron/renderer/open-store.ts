@@ -3,12 +3,13 @@ import { checkOptions, checkTypes } from '../../../base/errors.js';
 import type { JsonValue } from '../../../base/json.js';
 import { ignore, type Logger } from '../../../base/logger.js';
 import { refuseUnknownOptions } from '../../../base/options.js';
+import { allOrFirstFailure } from '../../../base/promises.js';
 import type { Steps } from '../../../base/steps.js';
 import { CACHE_OPTIONS } from '../../../cache/options.js';
 import { viewOf } from '../../../cache/typed-cache.js';
 import type { AnySettingsOptions } from '../../../settings/settings.js';
 import type { Settings } from '../../../settings/types.js';
-import { allOrFirstFailure, type Part, sum } from '../../../store/logout.js';
+import { type Part, sum } from '../../../store/logout.js';
 import {
   checkPart,
   FETCH_TIMEOUT,

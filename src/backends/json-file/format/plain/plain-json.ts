@@ -2,6 +2,7 @@ import { CacheError, messageOf, quote } from '../../../../base/errors.js';
 import { type Fields, getOwn, isPlainObject, type JsonValue } from '../../../../base/json.js';
 import type { CacheEntry } from '../../../backend.js';
 import { createRow, entryOf } from '../../../row.js';
+import { settingsType, settingsVersion } from '../../../settings-type.js';
 import { unreadIn, withUnread } from '../../../unread.js';
 import { looksEncrypted } from '../conf-encryption.js';
 import { emptyContent, type FileContent, type Renderable } from '../content.js';
@@ -14,7 +15,6 @@ import { readDocument } from './reader.js';
 import { rewrite, valuesOf, withLastGood } from './rewrite.js';
 
 const KEY = 'settings';
-const SETTINGS_TYPE = /^settings:v(\d+)$/;
 /** A line that starts as one of JSON does, or an object's first name. */
 const TRACE_OF_JSON = /^\s*[{"/]|\{\s*"/m;
 const NOT_UTF8 = 'The settings file is not in UTF-8, so some letters may be read wrongly.';
@@ -118,7 +118,7 @@ function rowsOf(root: Fields, unread: string[][]): FileContent['rows'] {
   const imported = Array.isArray(root.$imported) ? root.$imported.map(String) : undefined;
   const payload = { ...root } as Record<string, JsonValue>;
   for (const name of RESERVED_NAMES) delete payload[name];
-  const typeId = `settings:v${versionIn(root)}`;
+  const typeId = settingsType(versionIn(root));
   const row = createRow({
     key: KEY,
     typeId,
@@ -135,7 +135,7 @@ function rowsOf(root: Fields, unread: string[][]): FileContent['rows'] {
 /** `root` with the last good value for each unread path. One of another version is of no use. */
 function completed(root: Fields, unread: string[][], earlier: Renderable['rows']): Fields {
   const row = earlier.get(KEY);
-  if (row?.typeId !== `settings:v${versionIn(root)}`) return root;
+  if (row?.typeId !== settingsType(versionIn(root))) return root;
   return withLastGood(root, unread, entryOf(row).payload);
 }
 
@@ -146,7 +146,7 @@ function isCacheFile({ schemaVersion, entries, tagIndex }: Fields): boolean {
 /** A file of the default format that holds only settings takes this format at its next write. */
 function convert(content: FileContent, path: string): FileContent {
   const other = [...content.rows.values()].find(
-    ({ key, typeId }) => key !== KEY || !SETTINGS_TYPE.test(typeId),
+    ({ key, typeId }) => key !== KEY || settingsVersion(typeId) === undefined,
   );
   if (!other && content.losses.length === 0) return { ...emptyContent(), rows: content.rows };
   throw mixedFileError(path, { path });
@@ -183,7 +183,7 @@ function rootFor({ rows }: Renderable, before: Fields): Fields {
   for (const name of RESERVED_NAMES) root[name] = before[name];
   const row = rows.get(KEY);
   if (!row) return { ...root, $imported: undefined };
-  const version = Number(SETTINGS_TYPE.exec(row.typeId)?.[1]);
+  const version = settingsVersion(row.typeId);
   if (version !== versionIn(before)) root.$version = version || undefined;
   const { payload, extra } = entryOf(row);
   return { ...root, $imported: extra?.imported, ...(payload as Fields) };
@@ -191,7 +191,7 @@ function rootFor({ rows }: Renderable, before: Fields): Fields {
 
 function admit(entry: CacheEntry): CacheEntry {
   const { key, typeId, payload } = entry;
-  if (key !== KEY || !SETTINGS_TYPE.test(typeId) || !isPlainObject(payload)) {
+  if (key !== KEY || settingsVersion(typeId) === undefined || !isPlainObject(payload)) {
     const message = `A plainJson file holds only settings, with no key, namespace or encryption, and so cannot take ${quote(key)} of type ${quote(typeId)}. Use a second file for that.`;
     throw new CacheError('INVALID_OPTION', message, { key });
   }
